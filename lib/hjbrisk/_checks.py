@@ -1,0 +1,128 @@
+"""Argument checks. Each error names the parameter, its value and the condition."""
+
+import math
+import numbers
+import operator
+import reprlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+__all__: list[str] = []
+
+Floats = NDArray[np.float64]
+
+DEFAULT_TOL = 1e-4
+
+_BOUNDS = {
+    "above": (operator.gt, "greater than"),
+    "at_least": (operator.ge, "at least"),
+    "below": (operator.lt, "less than"),
+    "at_most": (operator.le, "at most"),
+}
+
+
+def invalid(name: str, value: object, condition: str) -> ValueError:
+    """The error for a parameter outside the model; `condition` completes "it must ..."."""
+    shown = f"{value:.10g}" if isinstance(value, float) else reprlib.repr(value)
+    return ValueError(f"{name} = {shown}, but it must {condition}")
+
+
+def number(name: str, value: Any, **bounds: float) -> float:
+    """A finite real number within `above`, `at_least`, `below` and `at_most`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise invalid(name, value, "be a real number")
+    result = float(value)
+    if not math.isfinite(result):
+        raise invalid(name, result, "be finite")
+    for kind, bound in bounds.items():
+        holds, words = _BOUNDS[kind]
+        if not holds(result, bound):
+            raise invalid(name, result, f"be {words} {bound:.10g}")
+    return result
+
+
+def integer(name: str, value: Any, **bounds: float) -> int:
+    """A whole number within the same bounds as `number`."""
+    if not number(name, value, **bounds).is_integer():
+        raise invalid(name, value, "be a whole number")
+    return int(value)
+
+
+def vector(name: str, values: Any, length: int | None = None, **bounds: float) -> tuple[float, ...]:
+    """A non-empty sequence of numbers, as a tuple so that a frozen model stays frozen."""
+    items = np.asarray(values, dtype=object)
+    if items.ndim != 1 or items.size == 0:
+        raise invalid(name, values, "be a non-empty sequence of numbers")
+    if length is not None and items.size != length:
+        raise invalid(name, values, f"have {length} entries")
+    return tuple(number(f"{name}[{i}]", item, **bounds) for i, item in enumerate(items))
+
+
+def choice(name: str, value: Any, options: Sequence[str]) -> str:
+    """One of a few names."""
+    if not isinstance(value, str) or value not in options:
+        raise invalid(name, value, "be one of " + ", ".join(map(repr, options)))
+    return value
+
+
+def tolerance(tol: Any, smallest: float) -> float:
+    """A solver's `tol`, no smaller than the solver can honour."""
+    return number("tol", tol, at_least=smallest, below=1)
+
+
+def points(name: str, values: ArrayLike) -> Floats:
+    """The finite points, of any shape, at which a solution is evaluated."""
+    try:
+        result = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise invalid(name, values, "be a number or an array of numbers") from None
+    if not np.isfinite(result).all():
+        raise invalid(name, float(result[~np.isfinite(result)][0]), "be finite")
+    return result
+
+
+def feedback(strategy: Any, largest: float) -> Callable[..., Floats]:
+    """A user's strategy (a constant, or a function of the state) with its answers checked."""
+    return _CheckedStrategy(strategy, largest)
+
+
+class _CheckedStrategy:
+    # A class and not a closure, so that it can be sent to worker processes.
+    def __init__(self, strategy: Any, largest: float) -> None:
+        if not callable(strategy) and not isinstance(strategy, numbers.Real):
+            raise invalid("strategy", strategy, "be a retention or a function that returns one")
+        self.strategy = strategy
+        self.largest = largest
+
+    def __call__(self, *state: Any) -> Floats:
+        shape = np.broadcast_shapes(*map(np.shape, state))
+        answer = np.asarray(self._ask(state), dtype=float)
+        try:
+            retention = np.broadcast_to(answer, shape)
+        except ValueError:
+            raise invalid("the strategy's shape", answer.shape, f"be {shape}") from None
+        allowed = (retention >= 0) & (retention <= self.largest)
+        if not allowed.all():
+            first = float(retention[~allowed][0])
+            raise invalid("the strategy's retention", first, f"lie in [0, {self.largest:g}]")
+        return retention
+
+    def _ask(self, state: tuple[Any, ...]) -> Any:
+        if not callable(self.strategy):
+            return self.strategy
+        try:
+            return self.strategy(*state)
+        except (TypeError, ValueError):
+            # Written for one number at a time, with `if` or `min`.
+            return np.vectorize(self.strategy, otypes=[float])(*state)
+
+
+def store(model: object, **checked: object) -> None:
+    """Put checked values back on a frozen dataclass, from its `__post_init__`."""
+    for name, value in checked.items():
+        object.__setattr__(model, name, value)

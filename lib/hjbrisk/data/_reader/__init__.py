@@ -1,0 +1,3 @@
+"""Reading claims files."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""One package per paper. Internal: import the models from `hjbrisk`."""
+
+__all__: list[str] = []

@@ -1,0 +1,55 @@
+"""What a reinsurance treaty leaves with the insurer, and what it costs. Internal."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hjbrisk._checks import Floats, invalid, number
+from hjbrisk.claims import ClaimLaw
+
+__all__: list[str] = []
+
+
+@dataclass(frozen=True)
+class Treaty:
+    """A family of contracts indexed by a retention: 0 cedes all and `no_cover` cedes nothing."""
+
+    no_cover: float
+    retained: Callable[[Any, Any], Floats]
+    """(claim, retention) → the insurer's part."""
+    retained_mean: Callable[[ClaimLaw, Any], Floats]
+    """(law, retention) → the mean of the insurer's part."""
+
+
+def _share_of_mean(law: ClaimLaw, share: Any) -> Floats:
+    return np.multiply(law.mean, share)
+
+
+def _mean_up_to(law: ClaimLaw, priority: Any) -> Floats:
+    return law.limited_mean(priority)
+
+
+TREATIES = {
+    "proportional": Treaty(1.0, np.multiply, _share_of_mean),
+    "xl": Treaty(math.inf, np.minimum, _mean_up_to),
+}
+
+
+def net_premium(expected: float, retained: Any, loading: float, reinsurer_loading: Any) -> Any:
+    """The premium rate left to the insurer under the expected value principle.
+
+    `expected` and `retained` are the mean claims per unit of time, before and after reinsurance.
+    """
+    return (1 + reinsurer_loading) * retained - (reinsurer_loading - loading) * expected
+
+
+def dearer_loading(name: str, value: Any, loading: float) -> float:
+    """A reinsurer's loading that is positive and above the insurer's own."""
+    result = number(name, value)
+    if result <= loading:
+        reason = "or ceding every claim would carry no cost"
+        raise invalid(name, result, f"be greater than loading = {loading:.10g}, {reason}")
+    return number(name, result, above=0)
