@@ -10,6 +10,8 @@ import numpy as np
 __all__: list[str] = []
 
 _LONGEST_LISTED = 12
+# The last two keep MathJax away from dollar signs in users' text.
+TABLE_CLASSES = "hjb-table tex2jax_ignore mathjax_ignore"
 
 
 def describe(value: Any) -> str:
@@ -57,4 +59,4 @@ class Summarised:
             for name, value in self._summary().items()
         )
         title = f'<th colspan="2" style="text-align:left">{type(self).__name__}</th>'
-        return f'<table class="hjb-table"><thead><tr>{title}</tr></thead>{rows}</table>'
+        return f'<table class="{TABLE_CLASSES}"><thead><tr>{title}</tr></thead>{rows}</table>'

@@ -1,0 +1,52 @@
+title: "Steering the Surplus: Stochastic Control for Insurers"
+author: The Steering the Surplus contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [_build, .venv, "**.ipynb_checkpoints"]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  execute_notebooks: force
+  timeout: 600
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath, deflist]
+
+latex:
+  latex_engine: xelatex
+  use_jupyterbook_latex: false
+  latex_documents:
+    targetname: steering-the-surplus.tex
+
+sphinx:
+  extra_extensions:
+    - sphinx_proof
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+  local_extensions:
+    book_extension: tools/
+  recursive_update: true
+  config:
+    language: en
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: [] # else the mobile menu is dead and there are two search bars
+      logo: {text: Steering the Surplus}
+    myst_heading_anchors: 3
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    nb_render_markdown_format: gfm
+    nb_ipywidgets_js: {} # else each page loads scripts from two other sites
+    nb_mime_priority_overrides:
+      - ["*", "application/vnd.jupyter.widget-view+json", null]
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_ivar: true
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    # Docstrings name types in words, which are not links.
+    nitpick_ignore_regex: [["py:(class|obj|exc)", ".*"]]

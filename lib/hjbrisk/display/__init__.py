@@ -1,0 +1,20 @@
+"""Figures, tables and sliders for notebooks."""
+
+from hjbrisk.display._figures import figure, show
+from hjbrisk.display._panels import Panel, plot
+from hjbrisk.display._replication import Comparison, assert_quoted, replication_table
+from hjbrisk.display._sliders import Slider, explore
+from hjbrisk.display._tables import table
+
+__all__ = [
+    "Comparison",
+    "Panel",
+    "Slider",
+    "assert_quoted",
+    "explore",
+    "figure",
+    "plot",
+    "replication_table",
+    "show",
+    "table",
+]
