@@ -1,3 +1,5 @@
-"""Reading claims files."""
+"""Reading claims files: bytes → rows → the named columns → amounts and dates."""
 
-__all__: list[str] = []
+from hjbrisk.data._reader._read import ClaimsFile, read_claims
+
+__all__ = ["ClaimsFile", "read_claims"]

@@ -1,0 +1,130 @@
+"""Amounts as people write them. One decimal mark must explain the whole file."""
+
+import math
+import re
+import reprlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hjbrisk._checks import Floats
+
+__all__: list[str] = []
+
+# A list, and not any three capitals, so that "2 MIO" is never read as 2.
+_CURRENCY = re.compile(
+    r"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[£¤¥₠-₿￥円元]|(?<![a-z])(?:AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY"
+    r"|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KES|KRW|MXN|MYR|NGN|NOK|NZD|PHP|PLN"
+    r"|RMB|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR|[dns]?kr|s?fr|ft|kč|lei|rs|zł|руб)"
+    r"(?![a-z])\.?",
+    re.IGNORECASE,
+)
+_NEGATIVE = re.compile(r"[-−–]\s*(.+)|\((.+)\)|(.*\d)\s*[-−–]")
+_BLANKS = {"", "-", "–", "—"}  # accounting formats show zero as a dash
+_GROUP_MARKS = re.compile(r"[\s'’]")
+
+
+def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
+    thousands = rf"[1-9]\d{{0,2}}(?P<mark>[{group}\s'’])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    lakhs = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    fraction = rf"[{decimal}]\d*"
+    return re.compile(
+        rf"\+?(?:(?:\d+(?:{fraction})?|{fraction}\d)(?:[eE][-+]?\d+)?"
+        rf"|(?:{thousands}|{lakhs})(?:{fraction})?)"
+    )
+
+
+_OTHER = {".": ",", ",": "."}
+_NUMBER = {mark: _number_pattern(mark, other) for mark, other in _OTHER.items()}
+
+
+def parse_amounts(
+    columns: Sequence[Sequence[Any]], rows: Sequence[int], decimal: str | None, commas: bool
+) -> tuple[Floats, Any, str]:
+    """The numbers (NaN where there is none), which cells are blank, and how they were read.
+
+    `commas` says that commas separate the cells, which makes a bare 1.234 a decimal.
+    """
+    shape = (len(columns), len(rows))
+    values = {mark: np.full(shape, np.nan) for mark in ([decimal] if decimal else _OTHER)}
+    blank = np.zeros(shape, dtype=bool)
+    currencies: dict[str, int] = {}
+    for line, cells in enumerate(columns):
+        for i, cell in enumerate(cells):
+            if type(cell) in (int, float):
+                for reading in values.values():
+                    reading[line, i] = cell
+                continue
+            text, sign, currency = _undress(str(cell))
+            if currency:
+                currencies.setdefault(currency, rows[i])
+            if text in _BLANKS:
+                blank[line, i] = True
+            for mark, reading in values.items():
+                reading[line, i] = sign * _number(text, mark)
+    if len(currencies) > 1:
+        (one, row), (other, other_row), *_ = currencies.items()
+        raise ValueError(
+            f"row {row} is in {one} and row {other_row} in {other}; convert to one currency"
+        )
+    if decimal is None:
+        decimal = _decimal_mark(values["."], values[","], columns, rows, commas and not currencies)
+    words = ["decimal point" if decimal == "." else "decimal comma", *currencies]
+    return values[decimal], blank, ", ".join(words)
+
+
+def _undress(text: str) -> tuple[str, int, str]:
+    """The bare number, its sign and its currency."""
+    if text.replace(".", "").isdecimal():
+        return text, 1, ""
+    # ="12" and '12 are how spreadsheets are told to keep a number as text.
+    text, currency = text.strip().removeprefix("=").lstrip("'").strip('"\u200e\u200f'), ""
+    found = _CURRENCY.search(text)
+    if found:
+        before, after = text[: found.start()], text[found.end() :]
+        if not (re.search(r"\d", before) and re.search(r"\d", after)):
+            text, currency = before.strip() + after.strip(), found[0].rstrip(".").upper()
+    text = re.sub(r"(?<=\d)[.,][-–]+$", "", text.strip())  # 1.200,- is a whole amount
+    negative = _NEGATIVE.fullmatch(text)
+    if negative:
+        return negative[negative.lastindex or 0].strip(), -1, currency
+    return text, 1, currency
+
+
+def _number(text: str, decimal: str) -> float:
+    if not _NUMBER[decimal].fullmatch(text):
+        return math.nan
+    value = float(_GROUP_MARKS.sub("", text).replace(_OTHER[decimal], "").replace(",", "."))
+    return value if math.isfinite(value) else math.nan
+
+
+def _decimal_mark(
+    point: Floats,
+    comma: Floats,
+    columns: Sequence[Sequence[Any]],
+    rows: Sequence[int],
+    point_is_usual: bool,
+) -> str:
+    def example(where: Any) -> str:
+        line, i = np.argwhere(where)[0]
+        return f"row {rows[i]} has {reprlib.repr(columns[line][i])}"
+
+    settle = "give decimal='.' or decimal=','"
+    only_point, only_comma = np.isnan(comma) > np.isnan(point), np.isnan(point) > np.isnan(comma)
+    if only_point.any() and only_comma.any():
+        raise ValueError(
+            f"the amounts mix decimal marks: {example(only_point)} and {example(only_comma)}; "
+            f"correct them, or {settle}"
+        )
+    if only_point.any() or only_comma.any():
+        return "." if only_point.any() else ","
+    doubtful = abs(point) > abs(comma)  # 1,234
+    if not point_is_usual:
+        doubtful |= abs(point) < abs(comma)  # 1.234
+    if doubtful.any():
+        raise ValueError(
+            f"{example(doubtful)}, which is ambiguous: it could be {point[doubtful][0]:g} or "
+            f"{comma[doubtful][0]:g}, and no other amount shows the decimal mark; {settle}"
+        )
+    return "."
