@@ -1,0 +1,166 @@
+"""The model: its parameters, its two solutions and the simulation of any strategy."""
+
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hjbrisk import _checks
+from hjbrisk._checks import DEFAULT_TOL, Floats, invalid
+from hjbrisk._errors import ConvergenceError
+from hjbrisk._summary import Summarised
+from hjbrisk.models._robust_dividends._curve import extend
+from hjbrisk.models._robust_dividends._hamiltonian import Lines, Pair
+from hjbrisk.models._robust_dividends._printed import printed_curve
+from hjbrisk.models._robust_dividends._solution import RobustDividendsSolution
+from hjbrisk.models._robust_dividends._solver import ROUNDING_FLOOR, optimal_curve
+from hjbrisk.simulation._estimate import Estimate
+from hjbrisk.simulation._two_lines import TwoLines
+
+__all__: list[str] = []
+
+_SMALLEST_TOL = 1e-10
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class RobustDividends(Summarised):
+    """Dividends, reinsurance and transfers for two lines whose drifts are in doubt.
+
+    Line j keeps a share ``b`` of its business and so earns ``b * drifts[j]`` with volatility
+    ``b * volatilities[j]``. Capital moves freely between the lines. The insurer maximises its
+    weighted, discounted dividends until ruin. Nature lowers the drifts, and pays for a
+    distortion ``d`` of line j at the rate ``d**2 / (2 * ambiguity[j])`` times the value.
+    This is the model of Boonen, Dela Vega and Garces (2026).
+
+    Parameters
+    ----------
+    drifts : pair of float
+        Each line's expected profit per unit of time without reinsurance; positive.
+    volatilities : pair of float
+        Each line's volatility without reinsurance; positive.
+    correlation : float
+        The correlation of the two lines, strictly between -1 and 1.
+    ambiguity : pair of float
+        The aversion to ambiguity about each line, the paper's (β₁, β₂). Zero is full trust.
+    discount : float
+        The discount rate; positive.
+    weights : pair of float
+        What a unit of dividend from each line counts for; positive, with sum 1.
+
+    Examples
+    --------
+    >>> import hjbrisk as hr
+    >>> model = hr.RobustDividends(
+    ...     drifts=(4, 2), volatilities=(1.5, 1), correlation=0.6,
+    ...     ambiguity=(1, 1), discount=0.5, weights=(0.3, 0.7),
+    ... )
+    >>> print(f"{model.solve().barrier:.6f}, as printed {model.solve_as_printed().barrier:.6f}")
+    2.154564, as printed 1.951939
+    """
+
+    drifts: Pair
+    volatilities: Pair
+    correlation: float
+    ambiguity: Pair
+    discount: float
+    weights: Pair
+
+    def __post_init__(self) -> None:
+        _checks.store(
+            self,
+            drifts=_checks.vector("drifts", self.drifts, 2, above=0),
+            volatilities=_checks.vector("volatilities", self.volatilities, 2, above=0),
+            correlation=_checks.number("correlation", self.correlation, above=-1, below=1),
+            ambiguity=_checks.vector("ambiguity", self.ambiguity, 2, at_least=0),
+            discount=_checks.number("discount", self.discount, above=0),
+            weights=_checks.vector("weights", self.weights, 2, above=0),
+        )
+        if not math.isclose(sum(self.weights), 1):
+            raise invalid("weights", self.weights, "sum to 1")
+
+    def solve(self, tol: float = DEFAULT_TOL) -> RobustDividendsSolution:
+        """Solve the HJB equation, with the best retentions in [0, 1]² at every reserve.
+
+        Parameters
+        ----------
+        tol : float
+            The largest relative error accepted in the value; at least 1e-10. The solver always
+            works to nearly the last digit, so a larger ``tol`` saves no time.
+
+        Raises
+        ------
+        ConvergenceError
+            If the error may exceed ``tol``.
+        """
+        tol = _checks.tolerance(tol, _SMALLEST_TOL)
+        curve = optimal_curve(self._lines)
+        error = ROUNDING_FLOOR if curve is None else curve.error
+        if not error <= tol:
+            raise ConvergenceError(f"rounding leaves an error of {error:.1e}, above tol = {tol:g}")
+        return RobustDividendsSolution(model=self, source="HJB equation", error=error, _curve=curve)
+
+    def solve_as_printed(self) -> RobustDividendsSolution:
+        """Evaluate the paper's closed forms, which in general do not solve its HJB equation.
+
+        The result is that of Theorem 3.4, 3.6, 3.8 or 4.1, or of Proposition 3.10 or its mirror
+        image; its ``source`` says which. Where the paper's quartic has several roots, the
+        smallest that meets the result's condition is taken. Its ``error`` is the largest
+        relative gap to the value from ``solve``, from 2% of the barrier upwards.
+
+        Raises
+        ------
+        ValueError
+            If no result of the paper covers the parameters, or its formulas give no barrier.
+        """
+        source, curve = printed_curve(self._lines)
+        optimal = optimal_curve(self._lines)
+        barrier = max((each.barrier for each in (curve, optimal) if each), default=1.0)
+        x = barrier * np.linspace(0.02, 1, 50)
+        gap = np.abs(extend(curve, x).value / extend(optimal, x).value - 1).max()
+        error = max(float(gap), ROUNDING_FLOOR)
+        return RobustDividendsSolution(model=self, source=source, error=error, _curve=curve)
+
+    def simulate(
+        self,
+        strategy: Callable[[Floats], Any] | Sequence[float],
+        x: float | Sequence[float],
+        *,
+        barrier: float,
+        distortion: Callable[[Floats], Any] | Sequence[float] = (0, 0),
+        paths: int = 10_000,
+        seed: int | None = None,
+        executor: Executor | None = None,
+    ) -> Estimate:
+        """Estimate the weighted dividends of any strategy, plus the penalty that nature pays.
+
+        The penalty is proportional to the strategy's own value, so it acts as a cut in the
+        discount rate, and no value function is needed.
+
+        Parameters
+        ----------
+        strategy : callable or pair of float
+            The two retentions, as constants or as a function of the total reserve.
+        x : float or pair of float
+            The total reserve at the start, or the reserve of each line.
+        barrier : float
+            The more important line pays out whatever the total reserve has above this.
+        distortion : callable or pair of float
+            Nature's play, in the same form as ``strategy``: each line's drift falls by this
+            many of its volatilities. The default is the reference model.
+        paths, seed, executor
+            The number of paths, the seed, and an optional ``concurrent.futures.Executor``.
+        """
+        return self._dynamics(strategy, distortion, barrier).estimate(x, paths, seed, executor)
+
+    @property
+    def _lines(self) -> Lines:
+        return Lines(
+            self.drifts, self.volatilities, self.correlation, self.ambiguity, self.discount
+        )
+
+    def _dynamics(self, strategy: Any, distortion: Any, barrier: float) -> TwoLines:
+        barrier = _checks.number("barrier", barrier, at_least=0)
+        return TwoLines(*self._lines, self.weights, strategy, distortion, barrier)
