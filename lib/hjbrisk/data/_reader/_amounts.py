@@ -1,9 +1,10 @@
 """Amounts as people write them. One decimal mark must explain the whole file."""
 
-import math
 import re
 import reprlib
+from array import array
 from collections.abc import Sequence
+from math import isfinite, nan
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,10 @@ _CURRENCY = re.compile(
     r"(?![a-z])\.?",
     re.IGNORECASE,
 )
+_PLAIN = re.compile(r"\d{1,20}(?:[.,](?:\d\d?|\d{4,}))?")
 _NEGATIVE = re.compile(r"[-−–]\s*(.+)|\((.+)\)|(.*\d)\s*[-−–]")
 _BLANKS = {"", "-", "–", "—"}  # accounting formats show zero as a dash
+_FULL_WIDTH_MARKS = str.maketrans("．，－", ".,-")
 _GROUP_MARKS = re.compile(r"[\s'’]")
 
 
@@ -46,23 +49,25 @@ def parse_amounts(
 
     `commas` says that commas separate the cells, which makes a bare 1.234 a decimal.
     """
-    shape = (len(columns), len(rows))
-    values = {mark: np.full(shape, np.nan) for mark in ([decimal] if decimal else _OTHER)}
-    blank = np.zeros(shape, dtype=bool)
+    with_point, with_comma = array("d"), array("d")
+    blank = np.zeros((len(columns), len(rows)), dtype=bool)
     currencies: dict[str, int] = {}
     for line, cells in enumerate(columns):
         for i, cell in enumerate(cells):
             if type(cell) in (int, float):
-                for reading in values.values():
-                    reading[line, i] = cell
-                continue
-            text, sign, currency = _undress(str(cell))
-            if currency:
-                currencies.setdefault(currency, rows[i])
-            if text in _BLANKS:
-                blank[line, i] = True
-            for mark, reading in values.items():
-                reading[line, i] = sign * _number(text, mark)
+                point = comma = cell
+            elif _PLAIN.fullmatch(text := str(cell)):  # most cells, so worth a short cut
+                value = float(text.replace(",", "."))
+                point, comma = nan if "," in text else value, nan if "." in text else value
+            else:
+                text, sign, currency = _undress(text)
+                point, comma = sign * _number(text, "."), sign * _number(text, ",")
+                blank[line, i] = text in _BLANKS
+                if currency:
+                    currencies.setdefault(currency, rows[i])
+            with_point.append(point)
+            with_comma.append(comma)
+    values = {".": np.reshape(with_point, blank.shape), ",": np.reshape(with_comma, blank.shape)}
     if len(currencies) > 1:
         (one, row), (other, other_row), *_ = currencies.items()
         raise ValueError(
@@ -76,8 +81,7 @@ def parse_amounts(
 
 def _undress(text: str) -> tuple[str, int, str]:
     """The bare number, its sign and its currency."""
-    if text.replace(".", "").isdecimal():
-        return text, 1, ""
+    text = text.translate(_FULL_WIDTH_MARKS)
     # ="12" and '12 are how spreadsheets are told to keep a number as text.
     text, currency = text.strip().removeprefix("=").lstrip("'").strip('"\u200e\u200f'), ""
     found = _CURRENCY.search(text)
@@ -94,9 +98,9 @@ def _undress(text: str) -> tuple[str, int, str]:
 
 def _number(text: str, decimal: str) -> float:
     if not _NUMBER[decimal].fullmatch(text):
-        return math.nan
+        return nan
     value = float(_GROUP_MARKS.sub("", text).replace(_OTHER[decimal], "").replace(",", "."))
-    return value if math.isfinite(value) else math.nan
+    return value if isfinite(value) else nan
 
 
 def _decimal_mark(

@@ -54,9 +54,8 @@ def parse_dates(cells: Sequence[Any], rows: Sequence[int], order: str | None) ->
     The unit is days, unless the whole column gives only months or only years.
     """
     spellings: dict[str, int] = {}
-    which = np.array(
-        [spellings.setdefault(_TIME.sub("", str(c).lower()), len(spellings)) for c in cells]
-    )
+    texts = (_TIME.sub("", text.lower()) if ":" in text else text for text in map(str, cells))
+    which = np.fromiter((spellings.setdefault(text, len(spellings)) for text in texts), int)
     parts = [_parts(text) for text in spellings]
     size = max(map(len, parts))
     if size < 3:
@@ -76,7 +75,7 @@ def parse_dates(cells: Sequence[Any], rows: Sequence[int], order: str | None) ->
 
 
 def _parts(text: str) -> list[str]:
-    text = text.strip().removeprefix("=").strip("'\"")
+    text = text.lower().strip().removeprefix("=").strip("'\"")
     if re.fullmatch(r"\d{5}(?:[.,]\d+)?", text):  # a spreadsheet's count of days
         text = str(_SPREADSHEET_DAY_ZERO + datetime.timedelta(int(text[:5])))
     elif re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d(?:t?\d{6}z?)?", text):
@@ -93,13 +92,13 @@ def _is_undotted(text: str) -> bool:
 def _day(parts: list[str], order: str) -> datetime.date | None:
     if len(parts) != 3:
         return None
-    if len(parts[0]) == 4:
+    if len(parts[0]) == 4 and parts[0].isdecimal():
         order = "ymd"
     elif parts[0] in _MONTHS:
         order = "mdy"
     elif parts[1] in _MONTHS and (order == "mdy" or len(parts[2]) == 4):
         order = "dmy"
-    return _date(*(parts[order.index(letter)] for letter in "ymd"))
+    return _date(parts[order.index("y")], parts[order.index("m")], parts[order.index("d")])
 
 
 def _month_or_year(parts: list[str]) -> datetime.date | None:

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import os
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
@@ -20,6 +21,7 @@ _MOST_UNPACKED_BYTES = 500_000_000
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _NO_DELIMITER = "\x1f"
+_CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark begins this one
     codecs.BOM_UTF32_BE: "utf-32",
@@ -108,7 +110,7 @@ def _encodings(content: bytes, given: str | None) -> list[str]:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 8 + 4 * min(even, odd):
         return ["utf-16-le" if odd > even else "utf-16-be"]
-    if even + odd or start.startswith(b"%PDF"):
+    if start.startswith(b"%PDF") or len(_CONTROL_BYTES.findall(start)) > len(start) / 20:
         raise ValueError("the file is not CSV, TSV or xlsx; if it is text, give encoding=")
     try:
         content.decode()

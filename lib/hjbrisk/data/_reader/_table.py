@@ -15,12 +15,14 @@ __all__: list[str] = []
 
 MOST_ROWS = 5_000_000
 
-_TOTAL = (
-    r"(?:grand |sub-? ?|zwischen)?(?:tota(?:ls?|al|le|lt|ux)|sum(?:me|ma|a)?|somme)"
-    r"|gesamt\w*|insgesamt|i alt|razem|итого|всего|合計|合计|average|mean"
+# Alternatives that each begin with a fixed letter are searched for several times faster.
+_TOTAL = re.compile(
+    r"tota(?:ls?|al|le|lt|ux)\b|sum(?:me|ma|a)?\b|somme\b|gesamt|i alt\b|razem|итого|всего"
+    r"|合[計计]|average\b|mean\b"
 )
-_MENTIONS_TOTAL = re.compile(rf"\b(?:{_TOTAL})\b")
-_IS_TOTAL = re.compile(rf"\W*(?:(?:{_TOTAL})\b(?! (?:loss|fire|theft)\b).*|.* total)")
+_LABEL = re.compile(
+    rf"\W*(?:grand |sub-? ?|zwischen|ins)?(?:{_TOTAL.pattern})(?! (?:loss|fire|theft)\b).*|.* total"
+)
 
 
 class Table:
@@ -39,7 +41,7 @@ class Table:
         for row, cells in enumerate(body, start=header.row + 1):
             if row > MOST_ROWS + header.row:
                 raise ValueError(f"the file has more rows than the limit of {MOST_ROWS:,}")
-            texts = [text for cell in cells if (text := str(cell).strip())]
+            texts = [*filter(None, map(str.strip, map(str, cells)))]
             # In a file of one column, "" is how programs write a missing value.
             if not texts and not (width == 1 and delimiter and cells == [""]):
                 self.empty_rows += 1
@@ -53,9 +55,9 @@ class Table:
                     f"it has {len(cells)} cells and the header has {width} "
                     f"(a value that contains {delimiter!r} needs quotation marks)"
                 )
-            if _MENTIONS_TOTAL.search(" ".join(texts).lower()):
+            if _TOTAL.search(" ".join(texts).lower()):
                 self._hinted.add(i)
-                if _IS_TOTAL.fullmatch(texts[0].lower()):
+                if _LABEL.fullmatch(texts[0].lower()):
                     self._labelled.add(i)
             elif len(texts) <= len(amounts) < width:
                 self._hinted.add(i)
