@@ -9,6 +9,7 @@ from hjbrisk.models._injections import *  # noqa: F403
 from hjbrisk.models._multiline_dividends import *  # noqa: F403
 from hjbrisk.models._regime_switching import *  # noqa: F403
 from hjbrisk.models._robust_dividends import *  # noqa: F403
+from hjbrisk.models._ruin import ruin_probability
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
 
@@ -19,5 +20,6 @@ __all__ = [
     "SamplePath",
     "Sweep",
     "danish_fire",
+    "ruin_probability",
     "sweep",
 ]

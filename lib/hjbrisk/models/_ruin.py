@@ -1,0 +1,174 @@
+"""The probability of ruin in the Cramér–Lundberg model, by the Pollaczek–Khinchine formula.
+
+The deepest fall below the starting surplus is a sum of record falls. After each, another follows
+with probability p = ψ(0), and a fall exceeds y with probability E(Z − y)⁺ / E Z.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from hjbrisk._checks import DEFAULT_TOL, Floats, invalid, number, points, tolerance
+from hjbrisk._errors import ConvergenceError
+from hjbrisk._summary import Summarised, error_bound
+from hjbrisk.claims import ClaimLaw, claim_law
+
+__all__ = ["ruin_probability"]
+
+_SMALLEST_TOL = 1e-8
+_NEGLIGIBLE = 1e-10
+_FEWEST_CELLS = 2**9
+_MOST_CELLS = 2**20
+_SPANS = 4.0 ** np.arange(31)  # in mean claims
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class RuinProbability(Summarised):
+    """ψ as a function of the initial surplus, with its absolute `error`."""
+
+    error: float
+    _law: ClaimLaw
+    _at_zero: float
+    _nodes: Floats
+    _smooth_part: Floats
+    _reach: float
+
+    def __call__(self, x: ArrayLike) -> Floats:
+        x = points("x", x)
+        if (x > self._reach).any():
+            raise invalid("x", float(x.max()), f"be at most {self._reach:.3g} for so heavy a tail")
+        p = self._at_zero
+        # The term for a single fall has a kink at every atom, so it is not interpolated.
+        single_fall = p * (1 - p) * self._law.stop_loss(np.maximum(x, 0)) / self._law.mean
+        psi = single_fall + np.interp(x, self._nodes, self._smooth_part)
+        return np.where(x < 0, 1.0, psi)[()]
+
+    def _summary(self) -> dict[str, Any]:
+        return {"claims": self._law.source, "ψ(0)": self._at_zero, "error": error_bound(self.error)}
+
+
+def ruin_probability(
+    *, claim_rate: float, claims: Any, premium: float, tol: float = DEFAULT_TOL
+) -> RuinProbability:
+    """The probability that the surplus of the Cramér–Lundberg model ever falls below zero.
+
+    Parameters
+    ----------
+    claim_rate : float
+        The mean number of claims per unit of time.
+    claims : frozen scipy.stats distribution or array_like
+        The law of a claim, or observed losses. Only the mean need be finite.
+    premium : float
+        The premium per unit of time. Ruin is certain unless it exceeds the expected claims.
+    tol : float, optional
+        The largest absolute error allowed, at least 1e-8.
+
+    Returns
+    -------
+    callable
+        The probability as a function of the initial surplus, a number or an array. Its attribute
+        ``error`` estimates the largest absolute error, so a probability smaller than ``error``
+        may have no correct digit.
+
+    Raises
+    ------
+    ConvergenceError
+        If ``tol`` is out of reach, as the smallest ones are for loadings under about 1%.
+
+    Examples
+    --------
+    >>> import hjbrisk as hr
+    >>> from scipy import stats
+    >>> psi = hr.ruin_probability(claim_rate=10, claims=stats.gamma(2), premium=21.4)
+    >>> psi([0, 10, 50]).round(3)
+    array([0.935, 0.607, 0.105])
+    >>> psi.error < 1e-4
+    True
+    """
+    claim_rate = number("claim_rate", claim_rate, above=0)
+    premium = number("premium", premium)
+    tol = tolerance(tol, _SMALLEST_TOL)
+    law = claim_law(claims)
+    p = claim_rate * law.mean / max(premium, claim_rate * law.mean)
+
+    # Each grid spans four times the last, so that a heavy tail needs few cells.
+    nodes, values, error, reach = [np.zeros(1)], [np.array([p * p])], 0.0, math.inf
+    if p < 1:
+        for span in law.mean * _SPANS:
+            x, smooth_part, change = _refine(law, p, nodes[-1][-1], span, tol)
+            nodes.append(x)
+            values.append(smooth_part)
+            error = max(error, change)
+            remaining = float(smooth_part[-1])
+            if remaining < _NEGLIGIBLE:
+                break
+        if remaining > tol:
+            reach = float(x[-1])
+        else:
+            error = max(error, remaining, _NEGLIGIBLE)
+            values[-1][-1] = 0.0
+    return RuinProbability(
+        error=error,
+        _law=law,
+        _at_zero=p,
+        _nodes=np.concatenate(nodes),
+        _smooth_part=np.maximum(np.minimum.accumulate(np.concatenate(values)), 0.0),
+        _reach=reach,
+    )
+
+
+def _refine(
+    law: ClaimLaw, p: float, start: float, span: float, tol: float
+) -> tuple[Floats, Floats, float]:
+    """Halve the step until the values beyond `start` change by less than `tol`."""
+    cells = _FEWEST_CELLS
+    coarse = _on_grid(law, p, span, cells)
+    while cells < _MOST_CELLS:
+        cells *= 2
+        x, values = _on_grid(law, p, span, cells)
+        # The last node lies beyond the coarse grid, where there is nothing to compare it with.
+        new = (x > start) & (x < coarse[0][-1])
+        change = float(abs(values[new] - np.interp(x[new], *coarse)).max())
+        if change <= tol:
+            return x[new], values[new], change
+        coarse = x, values
+    raise ConvergenceError(
+        f"the ruin probability near a surplus of {span:.3g} reached an error of {change:.1e} "
+        f"with {cells:,} cells, but tol = {tol:g}"
+    )
+
+
+def _on_grid(law: ClaimLaw, p: float, span: float, cells: int) -> tuple[Floats, Floats]:
+    """ψ less its single-fall term, at zero and at the middle of each cell.
+
+    Each fall is split between its two nearest grid points so that its mean is kept. The sum over
+    the number of falls is then a geometric series of generating functions.
+    """
+    edges = np.linspace(0, span, cells + 1)
+    tail = _mean_tail_of_fall(law, edges)
+    # Padding and damping together keep what the FFT wraps around below 1e-12.
+    size = 4 * cells
+    log_damping = math.log(1e-3) / cells
+    damping = np.exp(log_damping * np.arange(cells))
+    one_minus_z = -np.expm1(log_damping - 2j * np.pi * fft.rfftfreq(size))
+    transform = p * fft.rfft(tail * damping, size)
+    psi = fft.irfft(transform / (1 - p + one_minus_z * transform), size)[:cells] / damping
+    middles = (edges[:-1] + edges[1:]) / 2
+    return np.append(0.0, middles), np.append(p * p, psi - p * (1 - p) * tail)
+
+
+def _mean_tail_of_fall(law: ClaimLaw, edges: Floats) -> Floats:
+    """The probability that a fall exceeds y, averaged over the y of each cell."""
+    span = edges[-1]
+    # A cell may be far wider than a claim: cut it at the atoms, and ever finer towards zero.
+    graded = law.mean * 2.0 ** np.arange(-10, math.log2(span / law.mean), 1 / 128)
+    cuts = np.concatenate([edges, graded, law.atoms])
+    cuts = np.unique(cuts[cuts <= span])
+    half = np.diff(cuts) / 2
+    middle, offset = cuts[:-1] + half, half / math.sqrt(3)
+    areas = half * (law.stop_loss(middle - offset) + law.stop_loss(middle + offset))
+    return np.add.reduceat(areas, np.searchsorted(cuts, edges[:-1])) / (edges[1] * law.mean)
