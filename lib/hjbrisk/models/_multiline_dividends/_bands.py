@@ -1,0 +1,140 @@
+"""The best dividend bands for a fixed reinsurance policy.
+
+Where the insurer waits, the slope V′ solves a Volterra equation, which runs from left to right.
+Each stretch of waiting has one free number: V(0) for the first, its own start for the others.
+The smallest supersolution takes the one for which the least slope ahead is exactly 1, and the
+place of that least slope is the next barrier.
+"""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import PPoly
+from scipy.linalg import solve_triangular
+
+from hjbrisk._checks import Floats
+from hjbrisk.models._multiline_dividends._panels import DEGREE, Panels
+from hjbrisk.models._multiline_dividends._portfolio import Portfolio, batches
+
+__all__: list[str] = []
+
+
+@dataclass(frozen=True, eq=False)
+class Banded:
+    """A value function on a mesh, and the intervals on which it pays dividends."""
+
+    nodes: Floats
+    value: PPoly
+    slope: Floats
+    needed: Floats
+    """The slope at which waiting would break even. Below 1, paying is a mistake."""
+    bands: tuple[tuple[float, float], ...]
+    dips: dict[int, float]
+    """For the node at each barrier, how much lower the slope might be between nodes."""
+
+    def distance(self, other: "Banded") -> float:
+        """The largest relative difference in value."""
+        return float(abs(other.value(self.nodes) / self.value(self.nodes) - 1).max())
+
+
+def best_bands(
+    portfolio: Portfolio, panels: Panels, policy: Floats, cells: int, slack: float
+) -> Banded:
+    """Solve the variational inequality, overlooking violations in the slope below `slack`."""
+    x = panels.nodes
+    matrix, source = _waiting_equation(portfolio, panels, policy, cells)
+    lower, lower_source = _triangular(matrix, source)
+    ahead = solve_triangular(lower, lower_source, lower=True, check_finite=False)
+    top = int(ahead.argmin())
+    start = 1 / ahead[top]
+    ahead *= start
+    ends, dips = [], {}
+    while True:
+        barrier, dips[top] = _lowest_point(x, ahead, top)
+        ends.append(barrier)
+        slope = np.where(np.arange(len(x)) < top, ahead, 1.0)
+        needed = slope + start * source - matrix @ slope
+        wrong = np.flatnonzero(needed < 1 - slack - dips[top])
+        found = _next_band(
+            x, lower, start * lower_source - lower @ slope, ahead - slope, top, wrong
+        )
+        if found is None:
+            break
+        resume, top, extra = found
+        ends.append(resume)
+        ahead = slope + extra
+    bands = tuple(zip(ends[::2], [*ends[1::2], np.inf], strict=True))
+    return Banded(x, panels.integral(start, slope), slope, needed, bands, dips)
+
+
+def _waiting_equation(
+    portfolio: Portfolio, panels: Panels, policy: Floats, cells: int
+) -> tuple[Floats, Floats]:
+    """The equation for waiting at every node, as matrix @ slope = V(0) · source."""
+    x = panels.nodes
+    premium = portfolio.premium(list(policy.swapaxes(0, 1)))
+    matrix, source = np.eye(len(x)), np.empty(len(x))
+    for rows in batches(len(x), 4 * cells + len(x)):
+        source[rows], weights = portfolio.outflow(x[rows], policy[rows], cells)
+        points = np.outer(x[rows], 1 - np.arange(cells) / cells)
+        matrix[rows] -= panels.weighted_integrals(points, weights / premium[rows, None])
+    return matrix, source / premium
+
+
+def _triangular(matrix: Floats, source: Floats) -> tuple[Floats, Floats]:
+    """Eliminate within each panel, whose nodes depend on one another."""
+    own = np.arange(1, len(source)).reshape(-1, DEGREE)
+    inverses = np.linalg.inv(matrix[own[:, :, None], own[:, None, :]])
+    lower, lower_source = matrix.copy(), source.copy()
+    np.matmul(inverses, matrix[1:].reshape(*own.shape, -1), out=lower[1:].reshape(*own.shape, -1))
+    lower_source[1:] = (inverses @ source[own, None]).ravel()
+    return lower, lower_source
+
+
+def _next_band(
+    x: Floats,
+    lower: Floats,
+    defect: Floats,
+    never_paying: Floats,
+    top: int,
+    wrong: NDArray[np.intp],
+) -> tuple[float, int, Floats] | None:
+    """Where waiting resumes after the barrier at node `top`, the next barrier, and V′ − 1."""
+
+    def extra_slope(edge: int) -> Floats:
+        rest = slice(edge + 1, None)
+        extra = solve_triangular(lower[rest, rest], defect[rest], lower=True, check_finite=False)
+        return np.append(np.zeros(edge + 1), extra)
+
+    def too_late(edge: int) -> bool:
+        return bool(extra_slope(edge).min() < 0)
+
+    before_wrong = np.unique((wrong - 1) // DEGREE * DEGREE)
+    latest = next(filter(too_late, before_wrong[before_wrong >= top]), None)
+    if latest is None:
+        return None
+    edges = range(-(-top // DEGREE) * DEGREE, latest + 1, DEGREE)
+    first_late = bisect_left(edges, True, key=too_late)
+    late, early = edges[first_late], edges[first_late - 1] if first_late else top
+    low, high = extra_slope(late), extra_slope(early) if first_late else never_paying
+    # Between the two starts, take the mixture whose least slope is 1.
+    below = np.flatnonzero(low < 0)
+    mixes = np.maximum(high[below], 0) / (np.maximum(high[below], 0) - low[below])
+    mix = float(mixes.min())
+    resume = float(x[early] + mix * (x[late] - x[early]))
+    return resume, int(below[mixes.argmin()]), high + mix * (low - high)
+
+
+def _lowest_point(x: Floats, slope: Floats, node: int) -> tuple[float, float]:
+    """The place of the least slope near a node, and a bound on how far it dips below the node."""
+    if not 0 < node < len(x) - 1:
+        return float(x[node]), 0.0
+    rises = slope[[max(node - 2, 0), min(node + 2, len(x) - 1)]] - slope[node]
+    near = slice(node - 1, node + 2)
+    left, right = np.diff(slope[near]) / np.diff(x[near])
+    smooth = left < 0 < right and rises.max() < 10 * rises.min()
+    middles = (x[near][:-1] + x[near][1:]) / 2
+    place = np.interp(0, [left, right], middles) if smooth else x[node]
+    return float(place), max(float(rises.min()), 0.0) / (8 if smooth else 2)

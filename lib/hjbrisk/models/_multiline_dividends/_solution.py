@@ -1,0 +1,143 @@
+"""The value function and the optimal band strategy."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PPoly
+
+from hjbrisk._checks import Floats, points
+from hjbrisk._summary import Summarised, error_bound
+from hjbrisk.models._multiline_dividends._portfolio import Portfolio, batches
+from hjbrisk.models._multiline_dividends._search import Search
+from hjbrisk.models._multiline_dividends._strategies import Bands, PolicyTable
+from hjbrisk.simulation._estimate import Estimate
+from hjbrisk.simulation._multiline_dividends import BandSurplus
+from hjbrisk.simulation._path import SamplePath
+
+if TYPE_CHECKING:
+    from hjbrisk.models._multiline_dividends._model import MultilineDividends
+
+__all__ = ["MultilineDividendsSolution"]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class MultilineDividendsSolution(Summarised):
+    """What ``MultilineDividends.solve`` returns.
+
+    Attributes
+    ----------
+    model : MultilineDividends
+        The model that was solved.
+    bands : tuple of (float, float)
+        The intervals (start, end) on which dividends are paid; the last ends at infinity. Inside
+        one, the surplus is paid down to its start at once. At the start, the net premium is paid
+        out as it arrives. Elsewhere nothing is paid.
+    error : float
+        An estimate of the largest error in ``value(x)``, relative to ``value(x)``.
+    """
+
+    model: "MultilineDividends"
+    bands: Bands
+    error: float
+    _portfolio: Portfolio
+    _value: PPoly
+    _policy: PolicyTable
+    _cells: int
+
+    @property
+    def barrier(self) -> float:
+        """The highest barrier: everything above it is paid out."""
+        return self.bands[-1][0]
+
+    def value(self, x: ArrayLike) -> Floats:
+        """The expected discounted dividends until ruin; zero for a negative surplus."""
+        x = points("x", x)
+        inside = np.clip(x, 0, self.barrier)
+        return np.where(x < 0, 0.0, self._value(inside) + (x - inside))[()]
+
+    def slope(self, x: ArrayLike) -> Floats:
+        """The derivative of the value: what one more unit of surplus is worth; 1 in a band."""
+        x = points("x", x)
+        waiting = np.maximum(self._value(np.clip(x, 0, self.barrier), 1), 1)
+        return np.where(x < 0, 0.0, np.where(self._settled(x) < x, 1.0, waiting))[()]
+
+    def retention(self, x: ArrayLike) -> Floats:
+        """The optimal share or priority, with a leading axis over the lines.
+
+        An infinite priority means no cover, and is also what a line without a treaty shows. The
+        rows of a shared treaty are equal. Inside a band, this is the retention at its start.
+        """
+        return self._contracts(x)[0]
+
+    def limit(self, x: ArrayLike) -> Floats:
+        """The most that the reinsurer pays on a claim; finite only under ``"limited_xl"``."""
+        return self._contracts(x)[1]
+
+    def residual(self, x: ArrayLike) -> Floats:
+        """The left side of the variational inequality, with the best contracts sought afresh.
+
+        This is the larger of 1 − V′ and the generator term. The latter is divided by the gross
+        premium rate, so that neither has a unit.
+        """
+        x = points("x", x)
+        flat, portfolio = np.maximum(x.ravel(), 0), self._portfolio
+        slope, gain = self.slope(flat), np.empty(x.size)
+        for rows in batches(x.size, self._cells):
+            here, held = flat[rows], self._policy(self._settled(flat[rows]))
+            policies = [held]
+            if portfolio.covered:
+                cells = min(self._cells, 240)
+                search = Search(portfolio, here, self.value, slope[rows], held.copy(), cells)
+                search.explore(1e-3)
+                search.scan_lines()
+                search.polish(1e-3, stride=0.05)
+                policies.append(search.policy)
+            gain[rows] = np.max([self._generator(here, policy) for policy in policies], axis=0)
+        gross = (1 + portfolio.loading) * portfolio.expected
+        return np.where(x < 0, 0.0, np.maximum(1 - slope, gain / gross).reshape(x.shape))[()]
+
+    def simulate(
+        self,
+        x: float,
+        *,
+        paths: int = 10_000,
+        seed: int | None = None,
+        executor: Executor | None = None,
+    ) -> Estimate:
+        """The mean discounted dividends of this strategy, simulated event by event from ``x``."""
+        return self._surplus().estimate(x, paths, seed, executor)
+
+    def sample_path(self, x: float, *, horizon: float, seed: int | None = None) -> SamplePath:
+        """One history under this strategy, up to the horizon or to ruin."""
+        return self._surplus().path(x, horizon, seed)
+
+    def _surplus(self) -> BandSurplus:
+        return self.model._surplus(self._portfolio, self._policy, self.bands)
+
+    def _settled(self, x: Floats) -> Floats:
+        starts, ends = np.array(self.bands).T
+        return np.clip(x, 0, starts[np.searchsorted(ends, x)])
+
+    def _contracts(self, x: ArrayLike) -> Floats:
+        x = points("x", x)
+        shape = (2, len(self.model.claims), x.size)
+        contracts = np.broadcast_to(self._policy(self._settled(x.ravel())).T, shape)
+        return contracts.reshape(shape[:2] + x.shape).copy()
+
+    def _generator(self, x: Floats, policy: Floats) -> Floats:
+        source, weights = self._portfolio.outflow(x, policy, self._cells)
+        after = self.value(np.outer(x, 1 - np.arange(self._cells) / self._cells))
+        start = self.value(0.0)
+        inflow = self._portfolio.premium(list(policy.swapaxes(0, 1))) * self.slope(x)
+        return inflow - source * start - (weights * (after - start)).sum(axis=1)
+
+    def _summary(self) -> dict[str, Any]:
+        return {
+            "value at 0": f"{self.value(0.0):.4g}",
+            "barrier": f"{self.barrier:.3g}" if self.barrier < 1000 else f"{self.barrier:.0f}",
+            "bands": len(self.bands),
+            "error": error_bound(self.error),
+        }

@@ -1,0 +1,176 @@
+"""A band strategy for several lines, simulated from one event to the next.
+
+Between events the surplus climbs at the net premium rate, which depends on the surplus through
+the retentions. The time it takes to climb is tabulated once, so there are no time steps.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hjbrisk._checks import Floats, invalid, number
+from hjbrisk.claims import ClaimLaw
+from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
+from hjbrisk.simulation._path import SamplePath
+
+__all__: list[str] = []
+
+_CLOCK_POINTS = 4000
+_DISCOUNTED_FOR = 4.0
+"""After this many multiples of 1/δ, discounting is replaced by killing the path at rate δ.
+
+The mean is the same, so every path ends and no horizon biases the estimate.
+"""
+_MOST_PATH_EVENTS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Events:
+    """Classes of events, and the claims that they cause."""
+
+    rates: Floats
+    thinning: Floats
+    laws: Sequence[ClaimLaw]
+
+    def claims(self, rng: np.random.Generator, count: int) -> Floats:
+        """One row for each line, with zero where the event misses it."""
+        classes = rng.choice(len(self.rates), count, p=self.rates / self.rates.sum())
+        hit = rng.random((len(self.laws), count)) < self.thinning.T[:, classes]
+        claims = np.zeros(hit.shape)
+        for row, law, hits in zip(claims, self.laws, hit, strict=True):
+            row[hits] = law.sample(rng, int(hits.sum()))
+        return claims
+
+
+class BandSurplus:
+    """The surplus under a strategy. `contracts(x)` has shape (surplus, line, 2).
+
+    `premium(contracts)` is the net premium rate. With `on_total`, the first line's contract
+    applies to the sum of an event's claims.
+    """
+
+    def __init__(
+        self,
+        events: Events,
+        proportional: Sequence[bool],
+        on_total: bool,
+        contracts: Callable[[Floats], Floats],
+        premium: Callable[[Floats], Floats],
+        bands: Sequence[tuple[float, float]],
+        discount: float,
+    ) -> None:
+        self.events, self.proportional, self.on_total = events, proportional, on_total
+        self.contracts, self.discount = contracts, discount
+        self.barriers, self.resumes = np.array(bands).T
+        top = self.barriers[-1]
+        fractions = np.append(
+            np.linspace(0, 1, _CLOCK_POINTS), np.geomspace(1e-7, 1, _CLOCK_POINTS)
+        )
+        self.levels = np.unique([*top * fractions, *self.barriers, *self.resumes[:-1]])
+        places = np.append(self.levels[:-1] + np.diff(self.levels) / 2, self.barriers)
+        rates = premium(contracts(places))
+        if rates.min() <= 0:
+            name = f"the net premium rate at surplus {places[rates.argmin()]:.6g}"
+            raise invalid(name, float(rates.min()), "be positive: the strategy cedes too much")
+        climbing, self.payout = np.split(rates, [len(self.levels) - 1])
+        self.clock = np.append(0.0, np.cumsum(np.diff(self.levels) / climbing))
+        self.barrier_clock = np.interp(self.barriers, self.levels, self.clock)
+
+    def estimate(
+        self, x: float, paths: int, seed: int | None, executor: Executor | None
+    ) -> Estimate:
+        sampler = _Sampler(self, number("x", x, at_least=0))
+        return mean_of(draw(sampler, paths, seed, executor))
+
+    def settle(self, x: Floats) -> tuple[Floats, NDArray[np.intp]]:
+        """Pay any lump sum due. Returns the surplus left, and the number of the barrier ahead."""
+        band = np.searchsorted(self.resumes, x)
+        return np.minimum(x, self.barriers[band]), band
+
+    def climb(self, x: Floats, band: NDArray[np.intp], wait: Floats) -> tuple[Floats, Floats]:
+        """The surplus after `wait` without an event, and the time spent below the barrier."""
+        start = np.interp(x, self.levels, self.clock)
+        below = np.clip(self.barrier_clock[band] - start, 0, wait)
+        reached = np.interp(start + below, self.clock, self.levels)
+        return np.where(below < wait, self.barriers[band], reached), below
+
+    def strike(self, x: Floats, claims: Floats) -> Floats:
+        """The surplus after an event; negative means ruin."""
+        contracts, kept = self.contracts(x), np.zeros(len(x))
+        for j, claim in enumerate([claims.sum(axis=0)] if self.on_total else claims):
+            retention, limit = contracts[:, j].T
+            if self.proportional[j]:
+                kept += retention * claim
+            else:
+                kept += np.minimum(claim, retention) + np.maximum(claim - retention - limit, 0)
+        # Priorities that add up to the surplus leave exactly nothing, whatever the rounding.
+        return np.where(kept <= x * (1 + 1e-9), np.maximum(x - kept, 0), x - kept)
+
+    def path(self, x: float, horizon: float, seed: int | None) -> SamplePath:
+        rate = float(self.events.rates.sum())
+        horizon = number("horizon", horizon, above=0, at_most=_MOST_PATH_EVENTS / rate)
+        rng = generator(seed)
+        times = np.sort(rng.uniform(0, horizon, rng.poisson(rate * horizon)))
+        claims = self.events.claims(rng, len(times))
+        now, paid, surplus = 0.0, 0.0, np.array([number("x", x, at_least=0)])
+        rows = [(now, surplus[0], paid)]
+        for index, then in enumerate([*times, horizon]):
+            left, band = self.settle(surplus)
+            if left[0] < surplus[0]:
+                paid += surplus[0] - left[0]
+                rows.append((now, left[0], paid))
+            surplus, below = self.climb(left, band, np.array([then - now]))
+            if below[0] < then - now:
+                rows.append((now + below[0], surplus[0], paid))
+                paid += self.payout[band[0]] * (then - now - below[0])
+            now = then
+            rows.append((now, surplus[0], paid))
+            if index == len(times):
+                break
+            surplus = self.strike(surplus, claims[:, index, None])
+            rows.append((now, surplus[0], paid))
+            if surplus[0] < 0:
+                break
+        time, level, dividends = np.array(rows).T
+        chosen = self.contracts(self.settle(np.maximum(level, 0))[0])[..., 0].T
+        retention = np.broadcast_to(chosen, (len(claims), len(time))).copy()
+        return SamplePath(time=time, surplus=level, retention=retention, dividends=dividends)
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    surplus: BandSurplus
+    start: float
+
+    def __call__(self, rng: np.random.Generator, paths: int) -> Floats:
+        surplus, discount = self.surplus, self.surplus.discount
+        switch = _DISCOUNTED_FOR / discount
+
+        def annuity(time: Floats) -> Floats:
+            early = np.minimum(time, switch)
+            return -np.expm1(-discount * early) / discount + (time - early) * np.exp(
+                -_DISCOUNTED_FOR
+            )
+
+        total, alive = np.zeros(paths), np.arange(paths)
+        x, now = np.full(paths, self.start), np.zeros(paths)
+        end = switch + rng.exponential(1 / discount, paths)
+        stock = np.empty((len(surplus.events.laws), 0))
+        while alive.size:
+            if stock.shape[1] < alive.size:
+                stock = surplus.events.claims(rng, 8 * paths)
+            claims, stock = stock[:, : alive.size], stock[:, alive.size :]
+            then = np.minimum(
+                now + rng.exponential(1 / surplus.events.rates.sum(), alive.size), end
+            )
+            left, band = surplus.settle(x)
+            lump = (x - left) * np.exp(-discount * np.minimum(now, switch))
+            x, below = surplus.climb(left, band, then - now)
+            total[alive] += lump + surplus.payout[band] * (annuity(then) - annuity(now + below))
+            x = surplus.strike(x, claims)
+            going = (x >= 0) & (then < end)
+            alive, x, now, end = alive[going], x[going], then[going], end[going]
+        return total
