@@ -58,7 +58,7 @@ class Piecewise:
 
 
 class Problem(Protocol):
-    """F(x, w, w′) = 0, with unknowns of order one (logarithms, say)."""
+    """F(x, w, w′) = 0, with unknowns and terms of order one."""
 
     def equations(self, x: Floats, w: Floats, slope: Floats) -> tuple[Floats, Floats, Floats]:
         """F, the matrices ∂F/∂w and the diagonals of ∂F/∂w′, each with a leading axis of nodes.
@@ -66,15 +66,15 @@ class Problem(Protocol):
         At the first node the first half of F is the boundary condition; at the last, the second.
         """
 
-    def watched(self, w: Floats, slope: Floats) -> tuple[Floats, Floats]:
-        """Functions that must be resolved, and functions whose zeros are kinks."""
+    def watched(self, x: Floats, w: Floats, slope: Floats) -> tuple[Floats, Floats]:
+        """On elements that start at x: what must be resolved, and what changes sign at a kink."""
 
 
 def solve(problem: Problem, guess: Piecewise, tol: float) -> tuple[Piecewise, float]:
     """The solution, and its error as judged by the last terms of the Chebyshev series."""
     for _ in range(_MOST_REFINEMENTS):
         solution, unsettled = _newton(problem, guess, tol / 10)
-        watched, switches = problem.watched(*solution.by_element())
+        watched, switches = problem.watched(solution.edges[:-1], *solution.by_element())
         tails = np.abs(_TO_SERIES[-2:] @ watched).sum(axis=1).max(axis=1)
         if tails.max() <= tol:
             return solution, max(float(tails.max()), unsettled, _ROUNDING)
@@ -121,6 +121,9 @@ def _newton(problem: Problem, guess: Piecewise, tol: float) -> tuple[Piecewise, 
     for _ in range(_MOST_NEWTON_STEPS):
         slope = (weights * (w.take(stencil) - w[..., None])).sum(axis=2)
         residual, by_value, by_slope = problem.equations(x, w, slope)
+        misfit, before = float(np.abs(residual).max()), misfit
+        if misfit <= _ROUNDING / 10:
+            return Piecewise(guess.edges, w), 0.0
         scale = 1 / (np.abs(by_value).max(axis=2) + np.abs(by_slope) * largest_weight)
         matrix = np.zeros(w.size * (3 * band + 1))
         matrix[in_stencil] = (scale * by_slope)[..., None] * weights
@@ -133,7 +136,6 @@ def _newton(problem: Problem, guess: Piecewise, tol: float) -> tuple[Piecewise, 
             break
         w -= correction.reshape(w.shape) / max(1, size)
         # On a narrow element, a small correction can still change a slope a great deal.
-        misfit, before = float(np.abs(residual).max()), misfit
         if size <= tol and (misfit <= tol or misfit > 0.9 * before):
             return Piecewise(guess.edges, w), size
     raise ConvergenceError("Newton's method did not settle on the collocation equations")

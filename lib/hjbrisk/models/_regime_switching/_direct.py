@@ -71,7 +71,7 @@ class _System:
         by_value[-1, size:] = np.eye(size, 2 * size, k=size)
         return residual, by_value, by_slope
 
-    def watched(self, w: Floats, slope: Floats) -> tuple[Floats, Floats]:
+    def watched(self, x: Floats, w: Floats, slope: Floats) -> tuple[Floats, Floats]:
         equation, size = self.equation, len(self.decay)
         curvature = self.decay * np.exp(w[..., size:]) - slope[..., size:]
         full_retention = equation.reward / equation.variance
@@ -80,10 +80,12 @@ class _System:
         noise = 1e-14 * (self.steepest / self.decay) * equation.cost * typical
         noise /= equation.reward * full_retention
         resolved = curvature / (typical * (1 + noise / self.tol))
-        return np.concatenate([w, resolved], axis=2), curvature - full_retention
+        # z is added to −Λx, so it needs no more digits than that has.
+        z = w[..., :size] / (1 + 1e-3 * self.decay * x[:, None, None])
+        return np.concatenate([z, w[..., size:], resolved], axis=2), curvature - full_retention
 
     def first_guess(self, widening: float) -> Piecewise:
-        """The far field, plus what each regime adds near zero until it first switches."""
+        """A mesh whose elements widen up to the far field, and rough values on it."""
         equation, decay, size = self.equation, self.decay, len(self.decay)
         alike = decay == decay[:, None]
         growth = np.where(alike, equation.growth(decay), 0)
@@ -100,7 +102,15 @@ class _System:
         count = math.ceil(math.log(end / first, widening))
         edges = np.append(0, first * widening ** np.arange(count + 1))
 
-        x = _collocation.nodes(edges)[:, None]
-        layer = (1 - far) * np.exp(np.minimum(decay - self.steepest, 0) * x)
-        value = far + layer * decay / self.steepest
-        return Piecewise(edges, np.log(np.hstack([value, (far + layer) / value])))
+        # Each regime's −V′ is a sum of exponentials: its far field, what it inherits from regimes
+        # that decay more slowly than it would alone, and a layer that makes the sum 1 at zero.
+        rates = np.where(alike, self.steepest, decay)
+        inherited = np.where(alike, 1 - far, far) * (rates < self.steepest[:, None])
+        inherited *= np.maximum(equation.generator, 0) / (equation.cost * self.steepest)[:, None]
+        layer = np.maximum(1 - far - inherited.sum(axis=1), 0)
+        weights = np.column_stack([far, inherited, layer])
+        ratios = np.column_stack([decay, rates, self.steepest]) / decay[:, None]
+        x = _collocation.nodes(edges)[:, None, None] * decay[:, None]
+        terms = weights * np.exp(np.minimum(1 - ratios, 0) * x)
+        value = (terms / ratios).sum(axis=2)
+        return Piecewise(edges, np.log(np.hstack([value, terms.sum(axis=2) / value])))

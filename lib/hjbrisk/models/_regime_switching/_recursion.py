@@ -118,7 +118,7 @@ class _Step:
         by_value[0, 0], by_value[-1, 1] = np.eye(2)
         return residual, by_value, by_slope
 
-    def watched(self, w: Floats, slope: Floats) -> tuple[Floats, Floats]:
+    def watched(self, x: Floats, w: Floats, slope: Floats) -> tuple[Floats, Floats]:
         return w, w[..., :0]
 
 
