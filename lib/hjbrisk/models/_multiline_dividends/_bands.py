@@ -34,10 +34,6 @@ class Banded:
     dips: dict[int, float]
     """For the node at each barrier, how much lower the slope might be between nodes."""
 
-    def distance(self, other: "Banded") -> float:
-        """The largest relative difference in value."""
-        return float(abs(other.value(self.nodes) / self.value(self.nodes) - 1).max())
-
 
 def best_bands(
     portfolio: Portfolio, panels: Panels, policy: Floats, cells: int, slack: float

@@ -142,7 +142,7 @@ class MultilineDividends(Summarised):
         Parameters
         ----------
         tol : float
-            The relative error allowed in the value at any surplus; at least 1e-6.
+            The largest ``error`` allowed in the solution; at least 1e-6.
 
         Raises
         ------

@@ -10,7 +10,7 @@ from scipy import fft
 from scipy.interpolate import PPoly, make_interp_spline
 
 from hjbrisk._checks import Floats
-from hjbrisk.models._multiline_dividends._lines import Line, Sizes
+from hjbrisk.models._multiline_dividends._lines import TIE, Line, Sizes
 from hjbrisk.treaties import net_premium
 
 __all__: list[str] = []
@@ -61,6 +61,12 @@ class Transform:
         weights = fft.rfft(values / self.damping, self.size).conj() / self.size
         weights[..., 1:-1] *= 2
         return weights
+
+    def averaged(self, dual: Any, spectrum: Any) -> Floats:
+        """For each k, the mean of the values at k plus a claim with this spectrum."""
+        product = (dual * spectrum).conj() * self.size
+        product[..., 1:-1] /= 2
+        return fft.irfft(product, self.size)[..., : self.count] * self.damping
 
 
 def compound(rates: Floats, spectra: Sequence[Any]) -> Any:
@@ -118,6 +124,10 @@ class Portfolio:
             return scale
         return scale * min(1, 2 * (1 - self.loading / self.reinsurer_loading))
 
+    @cached_property
+    def has_atoms(self) -> bool:
+        return any(line.sizes.atoms.size for line in self.lines)
+
     def no_cover(self, count: int) -> Floats:
         return np.tile([line.no_cover for line in self.lines], (count, 1, 1))
 
@@ -139,7 +149,7 @@ class Portfolio:
 
     def outflow(self, x: Floats, policy: Floats, cells: int) -> tuple[Floats, Floats]:
         """(δ + λ)V(x) − λE V(x − Y) as weights on V(0), and on V − V(0) at x(1 − k / cells)."""
-        x = self.off_zero(x)
+        at_zero, x = x == 0, self.off_zero(x)
         ruin, arrivals = np.zeros(len(x)), np.zeros((len(x), cells + 2))
         plain, sharp = [], []
         for j, line in enumerate(self.lines):
@@ -157,9 +167,18 @@ class Portfolio:
             )
             arrivals += sharp_joint
             ruin += self.joint_rates.sum() - joint.sum(axis=1) + JUST_RUINED * joint[:, -1]
+        ruin[at_zero] = self._ruin_at_zero(policy[at_zero])
         weights = -arrivals[:, :cells]
         weights[:, 0] += self.discount + self.rates.sum()
         return self.discount + ruin, weights
+
+    def _ruin_at_zero(self, policy: Floats) -> Floats:
+        """The rate of events that leave the insurer anything at all to pay."""
+        harmless = []
+        for line, (retention, limit) in zip(self.lines, policy.transpose(1, 2, 0), strict=True):
+            least = 0.0 if line.treaty == "proportional" else self.off_zero(np.zeros(1)) * TIE
+            harmless.append(1 - line.sizes.survival(np.where(retention <= least, limit, 0.0)))
+        return self.rates.sum() - compound(self.rates, harmless)
 
     def merged(self, cells: int) -> "Portfolio":
         """The one-line portfolio whose claim is the event's total."""

@@ -28,7 +28,8 @@ FEWEST_CELLS = 60
 """Divisible by 2, ..., 6, so that equal priorities can add up to the surplus on the lattice."""
 
 _COARSE = np.array([0, 5, 10, 15, 20, 30, 40, 45, 50, 55, 60]) / 60
-_FINE = np.concatenate([[0], np.geomspace(1e-3, 0.07, 8), np.arange(6, 61, 3) / 60])
+_SMALL = np.array([0, 0.001, 0.003, 0.008])
+_FINE = np.concatenate([_SMALL, [0.016, 0.03, 0.06], np.arange(6, 61, 6) / 60, [0.25, 1 / 3]])
 _MOST_MOVES = 40
 
 
@@ -77,9 +78,17 @@ class Search:
     def scan_lines(self) -> None:
         """A global search along each line's own contract."""
         for group in self.groups:
-            self._scan(group, _FINE, keep=True)
+            cell_by_cell = len(group) == 1 and self._is_priority(group[0])
+            self._scan(group, _SMALL if cell_by_cell else _FINE)
             if group[0] in self.limited:
                 self._scan_layers(group)
+        self.scan_peaks()
+
+    def scan_peaks(self) -> None:
+        """The searches that find the narrow peaks which observed losses give the objective."""
+        for group in self.groups:
+            if len(group) == 1 and self._is_priority(group[0]):
+                self._scan_cells(group[0])
             if self.portfolio.lines[group[0]].treaty != "xl":
                 self._scan_observed(group)
 
@@ -188,15 +197,33 @@ class Search:
                 options[j][..., part] = values
         return self.consider(rows, options)
 
-    def _scan(self, lines: list[int], fractions: Floats, keep: bool = False) -> None:
+    def _scan(self, lines: list[int], fractions: Floats) -> None:
         # A priority above the surplus is never worth paying for: such a claim ruins anyway.
         priorities = np.outer(self.x, [np.inf, *fractions])
         shares = np.tile(fractions[::-1], (len(self.x), 1))
         changes = {j: {RETENTION: priorities if self._is_priority(j) else shares} for j in lines}
-        if not keep:
-            for j in set(lines) & set(self.limited):
-                changes[j][LIMIT] = np.full_like(priorities, np.inf)
+        for j in set(lines) & set(self.limited):
+            changes[j][LIMIT] = np.full_like(priorities, np.inf)
         self._vary(self.everywhere, changes)
+
+    def _scan_cells(self, j: int) -> None:
+        """Every priority on the lattice at once: the objective is a cumulative sum over cells."""
+        portfolio, cells, best = self.portfolio, self.cells, np.empty((len(self.x), 1))
+        others = [other for other in range(len(portfolio.lines)) if other != j]
+        for rows in batches(len(self.x), 2 * cells):
+            step = self.x[rows] / cells
+            spectra = [
+                self.transform.forward(portfolio.lines[k].lattice(held, step, cells + 2)[0])
+                for k, held in zip(others, self.policy[rows, others].swapaxes(0, 1), strict=True)
+            ]
+            alongside = compound(portfolio.rates.take(1, j), spectra)
+            after = self.transform.averaged(self.dual[rows], alongside)[:, :-1]
+            mass, spread = portfolio.lines[j].lattice(np.full((1, 2), np.inf), step, cells)
+            saving = (1 + portfolio.reinsurer_loading) * portfolio.line_rates[j] * self.slope[rows]
+            rises = (1 - mass.cumsum(axis=1)) * (np.diff(after) + (saving * step)[:, None])
+            rises -= portfolio.line_rates[j] * spread * self.bend[rows]
+            best[rows, 0] = step * (1 + rises.cumsum(axis=1).argmax(axis=1))
+        self._vary(self.everywhere, {j: {RETENTION: best, LIMIT: np.full_like(best, np.inf)}})
 
     def _scan_layers(self, group: list[int]) -> None:
         mean = max(self.portfolio.lines[j].sizes.mean for j in group)
@@ -207,7 +234,6 @@ class Search:
         self._vary(self.everywhere, dict.fromkeys(group, layers))
 
     def _scan_observed(self, group: list[int]) -> None:
-        """Contracts under which one of the observed losses takes exactly the whole surplus."""
         atoms = np.unique(np.concatenate([self.portfolio.lines[j].sizes.atoms for j in group]))
         if not atoms.any():
             return

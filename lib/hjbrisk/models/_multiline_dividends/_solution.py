@@ -36,7 +36,8 @@ class MultilineDividendsSolution(Summarised):
         one, the surplus is paid down to its start at once. At the start, the net premium is paid
         out as it arrives. Elsewhere nothing is paid.
     error : float
-        An estimate of the largest error in ``value(x)``, relative to ``value(x)``.
+        An estimate of the largest error in ``value(x)``, relative to ``value(x)``. With observed
+        losses or a discrete law on any line, it is relative to ``value(barrier)``.
     """
 
     model: "MultilineDividends"

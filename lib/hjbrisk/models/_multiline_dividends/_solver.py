@@ -18,6 +18,7 @@ MOST_NODES = 4000
 MOST_CELLS = FEWEST_CELLS * 2**8
 _MOST_SEARCH_CELLS = FEWEST_CELLS * 2**4
 _MOST_ROUNDS = 60
+_LEAST_ERROR = 1e-7
 _TOTAL_CELLS = 16
 """How much finer than the solver's lattice the law of an event's total is tabulated."""
 
@@ -29,30 +30,28 @@ class Solver:
         self.unmerged = portfolio if on_total else None
         self.portfolio, self.tol = portfolio, tol
         self.precision = min(0.3 * math.sqrt(tol), 0.01)
-        self.error = math.inf
+        self.has_atoms, self.error = portfolio.has_atoms, math.inf
         self.search_cells = FEWEST_CELLS
         self._set_cells(FEWEST_CELLS)
         self.mesh = Panels(_first_edges(self.portfolio))
         self.policy = self.portfolio.no_cover(len(self.mesh.split(2).nodes))
+        self.unsettled = np.ones(len(self.policy), dtype=bool)
         self.found = self._evaluate()
 
     def run(self) -> None:
-        """Solve. The error is the sum of what refining the mesh and the lattice each change."""
+        """Solve. The error adds up what refining the mesh, the lattice and the policy change."""
         self._cover_the_bands()
         self._iterate_policy()
         self._refine_mesh()
-        self._iterate_policy()
-        policy_error = math.inf
+        if self._explore() > self.tol:
+            self._iterate_policy()
         while self.cells < MOST_CELLS:
             self._refine_mesh()
             before = self.found
             self._set_cells(2 * self.cells)
             self.found = self._evaluate()
-            lattice_error = self.found.distance(before)
-            if policy_error > self.tol / 8:
-                self.search_cells = min(2 * self.search_cells, _MOST_SEARCH_CELLS)
-                policy_error = self._improve(explore=False, stride=2 * self.precision)
-            self.error = self._mesh_error() + (lattice_error + policy_error) / 2
+            lattice_error, policy_error = self._distance(before) / 2, self._sharpen_policy()
+            self.error = max(self._mesh_error() + lattice_error + policy_error, _LEAST_ERROR)
             if self.error <= self.tol and self._covers_the_bands():
                 return
         raise self._failure(f"a claim lattice of {MOST_CELLS:,} cells")
@@ -91,6 +90,7 @@ class Solver:
                 raise self._failure("no last barrier in sight")
             self.mesh = Panels(np.append(self.mesh.edges, 1.6 * end))
             self.policy = np.concatenate([self.policy, self.portfolio.no_cover(2 * DEGREE)])
+            self.unsettled = np.pad(self.unsettled, (0, 2 * DEGREE), constant_values=True)
             # A lattice much coarser than the claims would misplace the barrier.
             reach = 1.6 * self.found.bands[-1][0]
             while reach > self.cells * _typical_claim(self.portfolio, end) and self.cells < 960:
@@ -104,30 +104,73 @@ class Solver:
         slope = PchipInterpolator(found.nodes, np.maximum(found.slope, found.needed))(x)
         return Search(self.portfolio, x, found.value, slope, policy, self.search_cells)
 
-    def _improve(self, explore: bool, stride: float) -> float:
-        """One step of policy iteration; returns the change in value."""
-        if not self.portfolio.covered:
-            return 0.0
-        search = self._search(self.found.nodes, self.policy)
-        search.scan_lines()
-        search.polish(max(self.precision, stride / 8), stride)
-        if explore:
-            search.explore(max(self.precision, stride / 8))
-        search.spread()
+    def _scale(self, x: Floats) -> Floats:
+        """What errors are relative to. Atoms make V rough near 0, where it is also smallest."""
+        return self.found.value(np.maximum(x, self.found.bands[-1][0] if self.has_atoms else 0))
+
+    def _distance(self, other: Banded) -> float:
+        x = self.found.nodes
+        return float((abs(other.value(x) - self.found.value(x)) / self._scale(x)).max())
+
+    def _update(self) -> float:
+        """Evaluate a changed policy; returns the change in value."""
         before, self.found = self.found, self._evaluate()
-        return self.found.distance(before)
+        return self._distance(before)
 
     def _iterate_policy(self) -> None:
-        change = self._improve(explore=len(self.portfolio.covered) > 1, stride=0.1)
-        for _ in range(_MOST_ROUNDS):
+        """Policy iteration, until the mesh limits the accuracy more than the policy does."""
+        stride = 0.2
+        for iteration in range(_MOST_ROUNDS if self.portfolio.covered else 0):
+            search = self._search(self.found.nodes, self.policy)
+            search.scan_lines()
+            search.polish(max(self.precision, stride / 4), stride)
+            search.spread()
+            change = self._update() + (self._explore() if iteration == 1 else 0)
             if change < max(self.tol, min(self._mesh_error(), 1e-2)):
                 return
-            stride = min(0.2, max(2 * self.precision, math.sqrt(change)))
-            change = self._improve(explore=False, stride=stride)
+            stride = min(0.2, max(2 * self.precision, math.sqrt(change) / 2))
+
+    def _explore(self) -> float:
+        """Look for other kinds of contract at every third node, and pass on what is found."""
+        if not self.portfolio.covered:
+            return 0.0
+        x, before = self.found.nodes, self.policy.copy()
+        self._search(x[::3], self.policy[::3]).explore(2 * self.precision)
+        self._search(x, self.policy).spread()
+        self.unsettled |= (self.policy != before).any(axis=(1, 2))
+        return self._update()
+
+    def _sharpen_policy(self) -> float:
+        """Search again on a finer lattice, at the nodes where that mattered the last time."""
+        x, rows = self.found.nodes, np.flatnonzero(self.unsettled)
+        if not (self.portfolio.covered and rows.size):
+            return 0.0
+        self.search_cells = min(2 * self.search_cells, _MOST_SEARCH_CELLS)
+        search = self._search(x[rows], self.policy[rows])
+        held = search.gain.copy()
+        search.scan_peaks()
+        search.polish(self.precision, stride=2 * self.precision)
+        search.spread()
+        self.policy[rows] = search.policy
+        saving = (search.gain - held) / self.portfolio.premium(list(search.policy.swapaxes(0, 1)))
+        shares = np.zeros(len(x))
+        shares[rows] = saving * np.gradient(x)[rows] * self._sensitivity(x[rows])
+        change = self._update()
+        # Apportion the change among the nodes, and let go of those that add up to little.
+        order = np.argsort(shares)
+        self.unsettled[order] = np.cumsum(shares[order]) * change > shares.sum() * self.tol / 8
+        self.unsettled = np.convolve(self.unsettled, [1, 1, 1], "same") > 0
+        return change
+
+    def _sensitivity(self, x: Floats) -> Floats:
+        """Roughly, the relative error in the value from a unit error in its rise near x."""
+        reach = x + _typical_claim(self.portfolio, self.mesh.edges[-1])
+        slope = np.interp(x, self.found.nodes, self.found.slope)
+        return (1 + self.found.value(x) / (slope * reach)) / self._scale(x)
 
     def _mesh_error(self) -> float:
         coarse = best_bands(self.portfolio, self.mesh, self.policy[::2], self.cells, self.tol / 10)
-        return self.found.distance(coarse) + max(self.found.dips.values())
+        return self._distance(coarse) + max(self.found.dips.values())
 
     def _refine_mesh(self) -> None:
         for _ in range(_MOST_ROUNDS):
@@ -148,9 +191,7 @@ class Solver:
         """Each panel's share of the error, and what a band hidden in it might be worth."""
         found, mesh = self.found, self.mesh
         middle = mesh.edges[:-1] + mesh.widths / 2
-        slope = found.slope[DEGREE :: 2 * DEGREE]
-        reach = middle + _typical_claim(self.portfolio, mesh.edges[-1])
-        weight = mesh.widths * (1 / found.value(middle) + 1 / (slope * reach))
+        weight = mesh.widths * self._sensitivity(middle)
         local = mesh.roughness(found.slope) * weight / 4
         for node, dip in found.dips.items():
             beside = np.clip([node - 1, node], 0, len(found.nodes) - 2) // (2 * DEGREE)
@@ -158,7 +199,7 @@ class Solver:
         room = np.minimum.reduceat(found.needed[:-1], 2 * mesh.members[:, 0])
         room = np.minimum(room, found.needed[2 * mesh.members[:, -1]]) - 1
         doubt = (2 * mesh.roughness(found.needed) - room) * weight
-        return local, np.where(slope == 1, doubt, 0.0)
+        return local, np.where(found.slope[DEGREE :: 2 * DEGREE] == 1, doubt, 0.0)
 
     def _move_to(self, mesh: Panels) -> None:
         """Carry the policy over to a finer mesh, and choose contracts at the new nodes."""
@@ -166,12 +207,13 @@ class Solver:
         right = np.clip(np.searchsorted(old_x, x), 1, len(old_x) - 1)
         beside = np.column_stack([right - 1, right])
         gaps = abs(old_x[beside] - x[:, None])
-        self.mesh, self.policy = mesh, old_policy[right - 1 + gaps.argmin(axis=1)]
+        nearest = right - 1 + gaps.argmin(axis=1)
+        self.mesh, self.policy, self.unsettled = mesh, old_policy[nearest], self.unsettled[nearest]
         new = gaps.min(axis=1) > 1e-13 * x
         if self.portfolio.covered and new.any():
             search = self._search(x[new], self.policy[new])
             search.borrow(old_x[beside[new]], old_policy[beside[new]])
-            search.scan_lines()
+            search.scan_peaks()
             search.polish(self.precision, stride=0.03)
             self.policy[new] = search.policy
         self.found = self._evaluate()
