@@ -1,0 +1,148 @@
+"""The pointwise problem: the retention b that makes the cost rate Ψ(t, y, b) least.
+
+Each function takes a vector of times and one level y of the factor. Under a premium principle Ψ
+is proportional to the claim rate, so costs are reckoned per `unit`.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hjbrisk._checks import Floats
+from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
+from hjbrisk.models._factor_excess_of_loss._tail import Tail
+from hjbrisk.numerics._stencil import halve
+
+__all__: list[str] = []
+
+_ZOOM = np.linspace(0, 1, 9)
+_DIPS_SEARCHED = 3
+
+
+def unit(portfolio: Portfolio, t: ArrayLike, y: ArrayLike) -> Floats:
+    """What turns `price` and `cost` into rates."""
+    return np.ones(np.broadcast(t, y).shape) if portfolio.quote else portfolio.rate(t, y)
+
+
+def price(portfolio: Portfolio, t: Floats, y: float, retention: Floats) -> Floats:
+    """The reinsurance premium q."""
+    if portfolio.quote:
+        return quoted(portfolio, t, y, retention)
+    first, second = portfolio.tail(y).stop_loss(retention)
+    return first + portfolio.loading * (second if portfolio.principle == "variance" else first)
+
+
+def quoted(portfolio: Portfolio, t: ArrayLike, y: ArrayLike, retention: Floats) -> Floats:
+    """The user's own premium. An infinite retention is no contract, and costs nothing."""
+    assert portfolio.quote
+    covered = retention < math.inf
+    return np.where(covered, portfolio.quote(t, y, np.where(covered, retention, 0.0)), 0.0)
+
+
+def cost(portfolio: Portfolio, t: Floats, y: float, retention: Floats) -> Floats:
+    """Ψ, for one retention or one row of retentions at each time."""
+    column, rows = t[:, None], retention.reshape(len(retention), -1)
+    burden = portfolio.tail(y).burden(portfolio.aversion(column), rows)
+    if portfolio.quote:
+        rate = portfolio.rate(column, y)
+        burden = rate * np.where(rate > 0, burden, 0.0)
+    total = price(portfolio, column, y, rows) + burden
+    return total[:, 0] if retention.ndim == 1 else total
+
+
+def best(portfolio: Portfolio, t: Floats, y: float) -> Floats:
+    """The global minimiser of Ψ over [0, ∞]."""
+    aversion = portfolio.aversion(t)
+    if portfolio.principle == "expected_value":
+        return math.log1p(portfolio.loading) / aversion
+    tail = portfolio.tail(y)
+    if portfolio.quote:
+        candidates = _bottoms_of_dips(portfolio, t, y)
+    elif tail.is_exponential or portfolio.loading == 0:
+        return math.log1p(2 * portfolio.loading * tail.law.mean) / aversion
+    else:
+        candidates = _stationary_points(tail, portfolio.loading, aversion)
+    if candidates.shape[1] == 1:
+        return candidates[:, 0]
+    return candidates[np.arange(len(t)), cost(portfolio, t, y, candidates).argmin(axis=1)]
+
+
+def blend(corners: Floats, weights: Floats) -> Floats:
+    """Interpolate between retentions, whose neighbours run along the first axis.
+
+    Across a jump the average of two good retentions can be a bad one, so the nearest is taken.
+    """
+    result = np.take_along_axis(corners, weights.argmax(axis=0)[None], axis=0)[0]
+    largest = corners.max(axis=0)
+    smooth = (largest < math.inf) & (corners.min(axis=0) > 0.8 * largest)
+    result[smooth] = (weights[:, smooth] * corners[:, smooth]).sum(axis=0)
+    return result
+
+
+def _stationary_points(tail: Tail, loading: float, aversion: Floats) -> Floats:
+    """Every local minimum under the variance principle, in one row for each aversion.
+
+    The slope of Ψ has the sign of ab − log(1 + 2θe(b)), where e is the mean excess. That jumps
+    down at each atom, so observed losses can have many local minima.
+    """
+    left, right = tail.edges[:-1], np.nextafter(tail.edges[1:], 0)
+    at_left, at_right = (
+        aversion[:, None] * end - np.log1p(2 * loading * excess)
+        for end, excess in zip((left, right), tail.excess_at_ends, strict=True)
+    )
+    falling, rising = at_left < 0, at_right >= 0
+    # Rounding must not hide a change of sign between one panel and the next.
+    rising[:, :-1] |= ~falling[:, 1:]
+    if tail.law.largest == math.inf:
+        rising[:, -1] = False
+    row, panel = np.nonzero(falling & rising)
+    # The Illinois method, on all brackets at once; SciPy's overhead would dominate the solve.
+    other, roots = left[panel], right[panel]
+    at_other, at_roots = at_left[row, panel], np.maximum(at_right[row, panel], 0)
+    for _ in range(50):
+        gap = at_roots - at_other
+        step = (roots - other) * at_roots / np.where(gap == 0, math.inf, gap)
+        if (abs(step) <= 1e-12 * roots).all():
+            break
+        new = roots - step
+        at_new = aversion[row] * new - np.log1p(2 * loading * tail.mean_excess(new))
+        crossed = (at_new < 0) != (at_roots < 0)
+        other, at_other = np.where(crossed, [roots, at_roots], [other, at_other / 2])
+        roots, at_roots = new, at_new
+    # A row with no root, or fewer than the others, is filled with "no reinsurance".
+    rank = np.arange(len(row)) - np.searchsorted(row, row)
+    candidates = np.full((len(aversion), rank.max(initial=0) + 1), math.inf)
+    candidates[row, rank] = roots
+    return candidates
+
+
+def _bottoms_of_dips(portfolio: Portfolio, t: Floats, y: float) -> Floats:
+    """Full cover, no cover, and the lowest local minima found by scanning Ψ and zooming in."""
+    tail = portfolio.tail(y)
+    # Keeping more is pointless once the burden alone exceeds the price of full cover.
+    rate, aversion = portfolio.rate(t, y)[:, None], portfolio.aversion(t)[:, None]
+    ceiling = price(portfolio, t, y, np.zeros(len(t)))[:, None] / np.maximum(rate, 1e-100)
+    useful = (tail.burden(aversion, tail.edges[None]) <= ceiling).any(axis=0).sum()
+    scan = tail.edges[: useful + 2]
+    while len(scan) < 128:
+        scan = halve(scan)
+    costs = cost(portfolio, t, y, scan[None])
+    padded = np.pad(costs, ((0, 0), (1, 1)), constant_values=math.inf)
+    # Rounding on a flat stretch makes dips of its own, which must not crowd out the real ones.
+    is_dip = (costs < padded[:, :-2] * (1 - 1e-13)) & (costs * (1 - 1e-13) <= padded[:, 2:])
+    count = min(_DIPS_SEARCHED, max(1, is_dip.sum(axis=1).max()))
+    dips = np.argsort(np.where(is_dip, costs, math.inf), axis=1, kind="stable")[:, :count]
+    low, high = scan[np.maximum(dips - 1, 0)], scan[np.minimum(dips + 1, len(scan) - 1)]
+    for _ in range(11):
+        grid = low[..., None] + (high - low)[..., None] * _ZOOM
+        lowest = cost(portfolio, t, y, grid.reshape(len(t), -1)).reshape(grid.shape).argmin(axis=2)
+        low, bottom, high = (
+            np.take_along_axis(grid, np.clip(lowest + shift, 0, 8)[..., None], axis=2)[..., 0]
+            for shift in (-1, 0, 1)
+        )
+    ends = np.broadcast_to([0.0, math.inf], (len(t), 2))
+    # A bottom that beats an end by no more than rounding is that end.
+    at_ends = cost(portfolio, t, y, ends).min(axis=1, keepdims=True)
+    bottom[cost(portfolio, t, y, bottom) >= at_ends * (1 - 1e-13)] = 0.0
+    return np.hstack([ends, bottom])

@@ -1,0 +1,201 @@
+"""The solution: retention, value and certainty equivalent, and the checks on them."""
+
+import math
+from concurrent.futures import Executor
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hjbrisk._checks import Floats, number
+from hjbrisk._summary import Summarised, error_bound
+from hjbrisk.models._factor_excess_of_loss import _solver, _tables
+from hjbrisk.models._factor_excess_of_loss._domain import spread
+from hjbrisk.models._factor_excess_of_loss._portfolio import by_level
+from hjbrisk.models._factor_excess_of_loss._source import Rule, Source
+from hjbrisk.simulation._estimate import Estimate, draw, generator
+from hjbrisk.simulation._factor_excess_of_loss import Insurer, disutility, integral
+from hjbrisk.simulation._path import SamplePath
+
+if TYPE_CHECKING:
+    from hjbrisk.models._factor_excess_of_loss._model import FactorExcessOfLoss
+
+__all__: list[str] = []
+
+_MOST_EXACT_LEVELS = 400
+
+
+class FactorExcessOfLossSolution(Summarised):
+    """What ``FactorExcessOfLoss.solve`` and ``FactorExcessOfLoss.evaluate`` return.
+
+    The value is ``exp(-risk_aversion * exp(interest * (horizon - t)) * x) * φ(t, y)``. At first φ
+    is found for levels near ``factor_start``. Other levels are solved, to the same tolerance, when
+    they are first asked for, so ask for many levels in one call.
+
+    Attributes
+    ----------
+    model : FactorExcessOfLoss
+        The model that was solved.
+    """
+
+    def __init__(self, model: "FactorExcessOfLoss", rule: Rule | None, tol: float) -> None:
+        self.model = model
+        self._portfolio = portfolio = model._portfolio
+        self._rule, self._tol = rule, tol
+        self._patches: list[_solver.Patch] = []
+        self._patch(portfolio.start, portfolio.start)
+        spacing = float(np.ptp(self._patches[0].surface.nodes)) / 512
+        spacing = max(spacing / 8, min(spacing, spread(portfolio, portfolio.start) / 16))
+        self._retentions = _tables.RetentionTable(self._source().rule, portfolio.times(65), spacing)
+
+    @property
+    def error(self) -> float:
+        """An estimate of the value's relative error, over all the levels solved so far.
+
+        For a large portfolio it becomes the relative error of ``log(φ)``, and so of the certainty
+        equivalent: it is the error in ``log(φ)`` over ``max(1, max(abs(log(φ))) - 100)``.
+        """
+        return max(patch.error for patch in self._patches)
+
+    def retention(self, t: ArrayLike, y: ArrayLike) -> Floats:
+        """The largest part of a claim that the insurer keeps. It does not depend on wealth.
+
+        A call with over 400 different levels, as from a simulation, is answered from a table:
+        to about four digits, or by the nearest entry where the retention jumps.
+        """
+        t, y = self._portfolio.state(t, y=y)
+        exact = partial(by_level, self._retentions.rule)
+        if np.unique(y).size <= _MOST_EXACT_LEVELS:
+            return exact(t, y)[()]
+        return self._retentions(t.ravel(), y.ravel(), exact).reshape(y.shape)
+
+    def value(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
+        """The expected disutility ``E[exp(-risk_aversion * wealth)]``: smaller is better.
+
+        For a large portfolio it can round to 0 or raise ``OverflowError``: use
+        ``certainty_equivalent``.
+        """
+        exponent = -self.model.risk_aversion * self.certainty_equivalent(t, x, y)
+        if np.any(exponent > 709):
+            raise OverflowError(f"the value is exp({exponent.max():.6g}): use certainty_equivalent")
+        return np.exp(exponent)
+
+    def certainty_equivalent(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
+        """The sure wealth at the horizon that is as good as running the business until then."""
+        t, x, y = self._portfolio.state(t, x=x, y=y)
+        exponent = self._log_phi(t, y) - self._portfolio.aversion(t) * x
+        return (-exponent / self.model.risk_aversion)[()]
+
+    def residual(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
+        """The left side of the HJB equation, divided by the value: a rate, the same for all ``x``.
+
+        The minimum over retentions is taken afresh, so for a given retention that is not optimal
+        the residual is negative.
+        """
+        portfolio = self._portfolio
+        t, _, y = portfolio.state(t, x=x, y=y)
+        step = 1e-6 * portfolio.horizon
+        before, after = np.maximum(t - step, 0), np.minimum(t + step, portfolio.horizon)
+        in_time = (self._log_phi(after, y) - self._log_phi(before, y)) / (after - before)
+        slope, curvature = self._log_phi(t, y, 1), self._log_phi(t, y, 2)
+        diffusion = portfolio.volatility(t, y) ** 2 / 2 * (curvature + slope**2)
+        source = by_level(Source(portfolio, None).exact, t, y)
+        return (in_time + portfolio.drift(t, y) * slope + diffusion + source)[()]
+
+    def simulate(
+        self,
+        x: float,
+        y: float | None = None,
+        *,
+        paths: int = 10_000,
+        seed: int | None = None,
+        executor: Executor | None = None,
+        steps: int | None = None,
+        certainty_equivalent: bool = False,
+    ) -> Estimate:
+        """Estimate ``value(0, x, y)`` by simulating wealth claim by claim.
+
+        The arguments are those of ``FactorExcessOfLoss.simulate``. Any executor will do, even if
+        the model holds lambdas.
+        """
+        wealth = _tables.terminal_wealth(self._insurer(y, paths, steps), x, paths, seed, executor)
+        aversion = self.model.risk_aversion
+        return disutility(-aversion * wealth, aversion, certainty_equivalent)
+
+    def feynman_kac(
+        self,
+        x: float,
+        y: float | None = None,
+        *,
+        paths: int = 10_000,
+        seed: int | None = None,
+        executor: Executor | None = None,
+        steps: int | None = None,
+        certainty_equivalent: bool = False,
+    ) -> Estimate:
+        """Like ``simulate``, but only the factor is simulated: the claims are averaged exactly."""
+        portfolio = self._portfolio
+        from_wealth = portfolio.aversion(0.0) * number("x", x)
+        factor = _tables.factor_table(portfolio, y, paths, steps)
+        source = self._source()
+        table = np.array([source.sampled(factor.times, level) for level in factor.levels]).T
+        exponents = draw(partial(integral, factor, table), paths, seed, executor) - from_wealth
+        return disutility(exponents, self.model.risk_aversion, certainty_equivalent)
+
+    def sample_path(
+        self,
+        x: float,
+        y: float | None = None,
+        *,
+        horizon: float | None = None,
+        seed: int | None = None,
+    ) -> SamplePath:
+        """One history of wealth, retention and factor, by default up to the model's horizon."""
+        end = self.model.horizon
+        if horizon is not None:
+            end = number("horizon", horizon, above=0, at_most=end)
+        steps = max(400, len(_tables.factor_table(self._portfolio, y, 2, None).times))
+        path = self._insurer(y, 2, steps).sample_path(number("x", x), generator(seed))
+        time = np.append(path.time[path.time < end * (1 - 1e-12)], end)
+        assert path.environment is not None
+        return SamplePath(
+            time=time,
+            surplus=np.append(
+                path.surplus[: len(time) - 1], np.interp(end, path.time, path.surplus)
+            ),
+            retention=path.retention[: len(time)],
+            environment=path.environment[: len(time)],
+        )
+
+    def _source(self) -> Source:
+        return Source(self._portfolio, self._rule)
+
+    def _insurer(self, y: float | None, paths: int, steps: int | None) -> Insurer:
+        factor = _tables.factor_table(self._portfolio, y, paths, steps)
+        cover = _tables.TabulatedCover.of(self._source(), factor)
+        return _tables.insurer(self._portfolio, factor, cover)
+
+    def _log_phi(self, t: Floats, y: Floats, derivative: int = 0) -> Floats:
+        if y.size == 0:
+            return np.empty(y.shape)
+        surface = self._patch(float(y.min()), float(y.max())).surface
+        logs = surface(t.ravel(), y.ravel(), derivative).reshape(y.shape)
+        return np.where(t < self.model.horizon, logs, 0.0)
+
+    def _patch(self, low: float, high: float) -> _solver.Patch:
+        for patch in self._patches:
+            if patch.window[0] <= low and high <= patch.window[1]:
+                return patch
+        self._patches.append(_solver.solve(self._portfolio, self._rule, low, high, self._tol))
+        return self._patches[-1]
+
+    def _summary(self) -> dict[str, Any]:
+        start = self.model.factor_start
+        digits = max(1, min(6, -math.ceil(math.log10(self._tol))))
+        return {
+            "factor at the start": start,
+            "retention at the start": float(self.retention(0, start)),
+            "certainty equivalent of x = 0": f"{self.certainty_equivalent(0, 0, start):.{digits}g}",
+            "error": error_bound(self._tol),
+        }
