@@ -216,7 +216,7 @@ class Search:
                 self.transform.forward(portfolio.lines[k].lattice(held, step, cells + 2)[0])
                 for k, held in zip(others, self.policy[rows, others].swapaxes(0, 1), strict=True)
             ]
-            alongside = compound(portfolio.rates.take(1, j), spectra)
+            alongside = compound(np.moveaxis(portfolio.rates, j, -1)[..., 1], spectra)
             after = self.transform.averaged(self.dual[rows], alongside)[:, :-1]
             mass, spread = portfolio.lines[j].lattice(np.full((1, 2), np.inf), step, cells)
             saving = (1 + portfolio.reinsurer_loading) * portfolio.line_rates[j] * self.slope[rows]

@@ -95,7 +95,7 @@ class Solver:
             reach = 1.6 * self.found.bands[-1][0]
             while reach > self.cells * _typical_claim(self.portfolio, end) and self.cells < 960:
                 self._set_cells(2 * self.cells)
-                self.search_cells = max(self.search_cells, self.cells // 2)
+                self.search_cells = max(self.search_cells, self.cells // 4)
             self.found = self._evaluate()
 
     def _search(self, x: Floats, policy: Floats) -> Search:
