@@ -6,17 +6,14 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from hjbrisk import _checks
 from hjbrisk._checks import DEFAULT_TOL, Floats, invalid
 from hjbrisk._errors import ConvergenceError
 from hjbrisk._summary import Summarised
-from hjbrisk.models._robust_dividends._curve import extend
 from hjbrisk.models._robust_dividends._hamiltonian import Lines, Pair
 from hjbrisk.models._robust_dividends._printed import printed_curve
 from hjbrisk.models._robust_dividends._solution import RobustDividendsSolution
-from hjbrisk.models._robust_dividends._solver import ROUNDING_FLOOR, optimal_curve
+from hjbrisk.models._robust_dividends._solver import optimal_curve
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._two_lines import TwoLines
 
@@ -96,19 +93,21 @@ class RobustDividends(Summarised):
             If the error may exceed ``tol``.
         """
         tol = _checks.tolerance(tol, _SMALLEST_TOL)
-        curve = optimal_curve(self._lines)
-        error = ROUNDING_FLOOR if curve is None else curve.error
-        if not error <= tol:
-            raise ConvergenceError(f"rounding leaves an error of {error:.1e}, above tol = {tol:g}")
-        return RobustDividendsSolution(model=self, source="HJB equation", error=error, _curve=curve)
+        solution = RobustDividendsSolution(
+            model=self, source="HJB equation", _curve=optimal_curve(self._lines)
+        )
+        if not solution.error <= tol:
+            raise ConvergenceError(
+                f"rounding leaves an error of {solution.error:.1e}, above tol = {tol:g}"
+            )
+        return solution
 
     def solve_as_printed(self) -> RobustDividendsSolution:
         """Evaluate the paper's closed forms, which in general do not solve its HJB equation.
 
         The result is that of Theorem 3.4, 3.6, 3.8 or 4.1, or of Proposition 3.10 or its mirror
         image; its ``source`` says which. Where the paper's quartic has several roots, the
-        smallest that meets the result's condition is taken. Its ``error`` is the largest
-        relative gap to the value from ``solve``, from 2% of the barrier upwards.
+        smallest that meets the result's condition is taken.
 
         Raises
         ------
@@ -116,12 +115,7 @@ class RobustDividends(Summarised):
             If no result of the paper covers the parameters, or its formulas give no barrier.
         """
         source, curve = printed_curve(self._lines)
-        optimal = optimal_curve(self._lines)
-        barrier = max((each.barrier for each in (curve, optimal) if each), default=1.0)
-        x = barrier * np.linspace(0.02, 1, 50)
-        gap = np.abs(extend(curve, x).value / extend(optimal, x).value - 1).max()
-        error = max(float(gap), ROUNDING_FLOOR)
-        return RobustDividendsSolution(model=self, source=source, error=error, _curve=curve)
+        return RobustDividendsSolution(model=self, source=source, _curve=curve)
 
     def simulate(
         self,
@@ -137,7 +131,9 @@ class RobustDividends(Summarised):
         """Estimate the weighted dividends of any strategy, plus the penalty that nature pays.
 
         The penalty is proportional to the strategy's own value, so it acts as a cut in the
-        discount rate, and no value function is needed.
+        discount rate, and no value function is needed. For a solution's strategy and distortion
+        that is the paper's criterion. Keep the penalty rate below the discount rate: above it
+        the return may be infinite.
 
         Parameters
         ----------
@@ -157,9 +153,15 @@ class RobustDividends(Summarised):
 
     @property
     def _lines(self) -> Lines:
-        return Lines(
+        lines = Lines(
             self.drifts, self.volatilities, self.correlation, self.ambiguity, self.discount
         )
+        if max(*self.ambiguity, max(lines.sharpe_ratios()) / math.sqrt(self.discount)) > 1e30:
+            raise ConvergenceError(
+                "ambiguity or drift / (volatility √discount) is above 1e30, "
+                "which is beyond double precision"
+            )
+        return lines
 
     def _dynamics(self, strategy: Any, distortion: Any, barrier: float) -> TwoLines:
         barrier = _checks.number("barrier", barrier, at_least=0)

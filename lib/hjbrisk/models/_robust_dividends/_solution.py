@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from hjbrisk._checks import Floats
 from hjbrisk._summary import Summarised, error_bound
 from hjbrisk.models._robust_dividends._curve import Curve, State, extend
 from hjbrisk.models._robust_dividends._hamiltonian import best_growth
+from hjbrisk.models._robust_dividends._solver import ROUNDING_FLOOR, OptimalCurve, optimal_curve
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
 from hjbrisk.simulation._two_lines import TwoLines
@@ -37,8 +39,6 @@ class RobustDividendsSolution(Summarised):
         The model that was solved.
     source : str
         ``"HJB equation"``, or the result of the paper whose formulas were used.
-    error : float
-        An estimate of the relative error in the value.
 
     Examples
     --------
@@ -53,7 +53,6 @@ class RobustDividendsSolution(Summarised):
 
     model: "RobustDividends"
     source: str
-    error: float
     _curve: Curve | None
 
     @property
@@ -75,6 +74,20 @@ class RobustDividendsSolution(Summarised):
     def exponent(self) -> float:
         """Below ``threshold`` the value is proportional to this power of the reserve."""
         return self._curve.exponent if self._curve else 1.0
+
+    @cached_property
+    def error(self) -> float:
+        """An estimate of the relative error in the value.
+
+        For the paper's formulas it is the largest gap to the solution of the HJB equation, from
+        2% of the barrier upwards.
+        """
+        if isinstance(self._curve, OptimalCurve):
+            return self._curve.error
+        optimal = optimal_curve(self.model._lines)
+        x = (max(self.barrier, optimal.barrier if optimal else 0) or 1) * np.linspace(0.02, 1, 50)
+        gaps = np.abs(self._state(x).value / extend(optimal, x).value - 1)
+        return max(float(gaps.max()), ROUNDING_FLOOR)
 
     def value(self, x: ArrayLike) -> Floats:
         """The weighted dividends plus the penalty, in the worst case."""
@@ -162,5 +175,5 @@ class RobustDividendsSolution(Summarised):
             "thresholds": self.thresholds,
             "barrier": self.barrier,
             "value at the barrier": float(self.value(self.barrier)),
-            "error": error_bound(self.error) if self.error < 1e-3 else f"{self.error:.0%}",
+            "error": error_bound(self.error) if self.error < 1e-3 else f"{self.error:.1%}",
         }
