@@ -63,6 +63,14 @@ def vector(name: str, values: Any, length: int | None = None, **bounds: float) -
     return tuple(number(f"{name}[{i}]", item, **bounds) for i, item in enumerate(items))
 
 
+def second_moment(value: Any, mean: float) -> float:
+    """A `claim_second_moment` that some law with this mean has."""
+    result = number("claim_second_moment", value)
+    if result < mean**2 * (1 - 1e-12):
+        raise invalid("claim_second_moment", result, f"be at least claim_mean² = {mean**2:.10g}")
+    return result
+
+
 def choice(name: str, value: Any, options: Sequence[str]) -> str:
     """One of a few names."""
     if not isinstance(value, str) or value not in options:

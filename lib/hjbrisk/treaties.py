@@ -22,6 +22,8 @@ class Treaty:
     """(claim, retention) → the insurer's part."""
     retained_mean: Callable[[ClaimLaw, Any], Floats]
     """(law, retention) → the mean of the insurer's part."""
+    retained_excess: Callable[[ClaimLaw, Any, Any], Floats]
+    """(law, retention, x) → the mean amount by which the insurer's part exceeds x ≥ 0."""
 
 
 def _share_of_mean(law: ClaimLaw, share: Any) -> Floats:
@@ -32,9 +34,17 @@ def _mean_up_to(law: ClaimLaw, priority: Any) -> Floats:
     return law.limited_mean(priority)
 
 
+def _share_above(law: ClaimLaw, share: Any, x: Any) -> Floats:
+    return share * law.stop_loss(x / np.maximum(share, 1e-100))
+
+
+def _layer_above(law: ClaimLaw, priority: Any, x: Any) -> Floats:
+    return np.maximum(law.limited_mean(priority) - law.limited_mean(x), 0.0)
+
+
 TREATIES = {
-    "proportional": Treaty(1.0, np.multiply, _share_of_mean),
-    "xl": Treaty(math.inf, np.minimum, _mean_up_to),
+    "proportional": Treaty(1.0, np.multiply, _share_of_mean, _share_above),
+    "xl": Treaty(math.inf, np.minimum, _mean_up_to, _layer_above),
 }
 
 
