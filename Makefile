@@ -1,0 +1,63 @@
+PYTHON ?= python3
+BIN := .venv/bin
+UV := $(BIN)/uv
+INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
+# --all runs every notebook again, since Sphinx cannot see a change in the library.
+BUILD := $(BIN)/jupyter-book build . --all -W -n --keep-going
+MODELS := $(patsubst tests/benchmarks/robustness_%.py,%,$(wildcard tests/benchmarks/robustness_*.py))
+
+# The matrices are small, so threads cost more than they gain.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: book test lab lint notebooks handouts pdf bench robustness lock clean
+
+book: .venv/installed
+	$(BUILD)
+
+test: book
+	$(BIN)/pytest --nbval --nbval-current-env --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lab: .venv/installed
+	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: .venv/installed
+	$(BIN)/python -m tools.refresh_notebooks
+
+handouts: .venv/installed
+	$(BIN)/python -m tools.handouts _build/handouts
+
+pdf: .venv/installed
+	$(BUILD) --builder pdflatex
+
+bench: .venv/installed
+	$(INSTALL) -r requirements/bench.txt
+	$(BIN)/python -m tests.benchmarks.speed
+	$(BIN)/python -m tests.benchmarks.report
+
+robustness: .venv/installed
+	for model in $(MODELS); do $(BIN)/python -m tests.benchmarks.robustness $$model || exit 1; done
+	$(BIN)/python -m tests.benchmarks.report
+
+lock: $(UV)
+	for set in book bench; do \
+	  $(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+	    requirements/$$set.in -o requirements/$$set.txt || exit 1; \
+	done
+
+clean:
+	rm -rf _build
+
+$(UV):
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv==0.13.15
+
+.venv/installed: requirements/book.txt pyproject.toml | $(UV)
+	$(INSTALL) -r requirements/book.txt --editable .
+	touch $@

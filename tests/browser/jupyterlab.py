@@ -1,0 +1,73 @@
+"""Starting JupyterLab, and running a notebook in it as a reader would."""
+
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from tools import NOTEBOOKS
+
+NOTEBOOK = "window.jupyterapp?.shell.currentWidget"
+
+
+@dataclass
+class Lab:
+    url: str
+    token: str
+    folder: Path
+
+    def open(self, page, name):
+        page.goto(f"{self.url}lab/tree/{name}?reset&token={self.token}")
+        page.wait_for_function(f"{NOTEBOOK}?.sessionContext?.session?.kernel?.status === 'idle'")
+
+    def run(self, page, name):
+        """Open a notebook of `folder` and run all its cells."""
+        self.open(page, name)
+        page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
+        errors = page.evaluate(
+            f"""{NOTEBOOK}.model.toJSON().cells.flatMap(cell => cell.outputs ?? [])
+                .filter(output => output.output_type === 'error').map(output => output.evalue)"""
+        )
+        assert errors == []
+
+
+@contextmanager
+def running_lab(home):
+    folder = shutil.copytree(NOTEBOOKS, home / "notebooks")
+    # Every cell stays in the page, so that a test can find it without scrolling.
+    settings = home / "config/lab/user-settings/@jupyterlab/notebook-extension"
+    settings.mkdir(parents=True)
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    token = secrets.token_hex()
+    command = [
+        *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"),
+        *("--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"),
+        f"--ServerApp.root_dir={folder}",
+        "--LabApp.expose_app_in_browser=True",
+        "--LabApp.news_url=None",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    homes = {"JUPYTER_CONFIG_DIR": home / "config", "JUPYTER_RUNTIME_DIR": home / "runtime"}
+    with open(home / "log", "w") as log:
+        server = subprocess.Popen(command, env=os.environ | homes, stdout=log, stderr=log)
+    try:
+        yield Lab(_address(server, home), token, folder)
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def _address(server, home):
+    deadline = time.monotonic() + 120
+    while time.monotonic() < deadline and server.poll() is None:
+        if "is running at" in (home / "log").read_text():
+            return json.loads(next(home.glob("runtime/jpserver-*.json")).read_text())["url"]
+        time.sleep(0.2)
+    raise RuntimeError(f"JupyterLab did not start:\n{(home / 'log').read_text()}")
