@@ -1,5 +1,7 @@
 """Figures, tables and sliders for notebooks."""
 
+from hjbrisk.display._claims_form import claims_form
+from hjbrisk.display._export import export_strategy
 from hjbrisk.display._figures import figure, show
 from hjbrisk.display._panels import Panel, plot
 from hjbrisk.display._replication import Comparison, assert_quoted, replication_table
@@ -11,7 +13,9 @@ __all__ = [
     "Panel",
     "Slider",
     "assert_quoted",
+    "claims_form",
     "explore",
+    "export_strategy",
     "figure",
     "plot",
     "replication_table",
