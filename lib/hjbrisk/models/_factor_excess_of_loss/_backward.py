@@ -88,7 +88,7 @@ def integrate(
 
     options = {"atol": atol, "rtol": rtol, "max_step": 1 / 24, "lband": _BAND, "uband": _BAND}
     # LSODA starts with an explicit method, which must be stable on the finest cell.
-    first_step = 1 / (1e3 + 4 * abs(jacobian(0.0, np.zeros(count))).max())
+    first_step = 1 / (1e6 + 4 * abs(jacobian(0.0, np.zeros(count))).max())
     solver = LSODA(growth, 0.0, np.zeros(count), 1.0, first_step, jac=jacobian, **options)
     shares = [0.0]
     pieces: list[DenseOutput] = []

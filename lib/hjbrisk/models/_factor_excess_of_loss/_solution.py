@@ -84,7 +84,8 @@ class FactorExcessOfLossSolution(Summarised):
     def certainty_equivalent(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
         """The sure wealth at the horizon that is as good as running the business until then."""
         t, x, y = self._portfolio.state(t, x=x, y=y)
-        exponent = self._log_phi(t, y) - self._portfolio.aversion(t) * x
+        log_phi = np.where(t < self.model.horizon, self._log_phi(t, y), 0.0)
+        exponent = log_phi - self._portfolio.aversion(t) * x
         return (-exponent / self.model.risk_aversion)[()]
 
     def residual(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
@@ -180,8 +181,7 @@ class FactorExcessOfLossSolution(Summarised):
         if y.size == 0:
             return np.empty(y.shape)
         surface = self._patch(float(y.min()), float(y.max())).surface
-        logs = surface(t.ravel(), y.ravel(), derivative).reshape(y.shape)
-        return np.where(t < self.model.horizon, logs, 0.0)
+        return surface(t.ravel(), y.ravel(), derivative).reshape(y.shape)
 
     def _patch(self, low: float, high: float) -> _solver.Patch:
         for patch in self._patches:

@@ -5,6 +5,8 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from hjbrisk._checks import Floats
 from hjbrisk._errors import ConvergenceError
@@ -12,7 +14,7 @@ from hjbrisk.models._factor_excess_of_loss._backward import Surface, integrate
 from hjbrisk.models._factor_excess_of_loss._domain import Domain, Visits
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
 from hjbrisk.models._factor_excess_of_loss._source import Rule, Source
-from hjbrisk.numerics._stencil import halve
+from hjbrisk.numerics._stencil import halve, interpolate
 
 __all__: list[str] = []
 
@@ -86,6 +88,8 @@ def _refine(
     scale = scale_of(rough.on_grid(times, levels)) if rough else 1.0
     table = source.table(domain.mesh(17), chance, domain.spread, tol * scale / 3)
     nodes, step_tol, previous, error = table.levels, tol / 30, None, math.inf
+    # The cells that pin down a jump are fine enough, and finer ones would amplify rounding.
+    narrowest = 1e-5 * domain.spread
     while len(nodes) <= _MOST_NODES:
         atol, rtol = step_tol * scale / chance(nodes), max(step_tol / 1_000, 1e-13)
         surface = integrate(portfolio, nodes, source.on_mesh(table, nodes), atol, rtol)
@@ -101,17 +105,24 @@ def _refine(
                 break
         elif not surface and len(nodes) > _MOST_NODES / 8:
             break
-        # The cells that pin down a jump are fine enough, and finer ones would amplify rounding.
-        wide = np.diff(nodes) > 1e-5 * domain.spread
-        nodes, step_tol, previous = (
-            np.union1d(nodes, halve(nodes)[1::2][wide]),
-            step_tol / 4,
-            surface,
-        )
+        finer = _split(nodes, np.diff(nodes) > narrowest)
+        if surface:
+            # Where two kinds of path compete, w has a sharp bend: split those cells again.
+            w = surface.on_grid(times, nodes).T
+            misses = chance(nodes) * abs(interpolate(nodes[::2], w[::2], nodes) - w).max(axis=1)
+            excess = maximum_filter1d(misses, 5) / (tol * scale)
+            for threshold in 30, 1_000:
+                bent = np.interp(finer[1:], nodes, excess) > threshold
+                finer = _split(finer, bent & (np.diff(finer) > narrowest))
+        nodes, step_tol, previous = finer, step_tol / 4, surface
     raise ConvergenceError(
         f"the backward equation for {domain} reached an error of {error:.1e}, not tol = {tol:g}. "
         "Jumps in the model's functions and very large risk aversion are the usual causes"
     )
+
+
+def _split(nodes: Floats, chosen: NDArray[np.bool_]) -> Floats:
+    return np.union1d(nodes, halve(nodes)[1::2][chosen])
 
 
 def _look_beyond(source: Source, domain: Domain, side: int) -> bool:
