@@ -43,7 +43,7 @@ def solve(portfolio: Portfolio, rule: Rule | None, low: float, high: float, tol:
     domain.fit(leak)
     unbounded = [side for side in (0, 1) if _look_beyond(source, domain, side)]
     for _ in range(_MOST_WIDENINGS):
-        table = source.rough(domain.mesh(33))
+        table = source.rough(halve(domain.mesh(17)))
         nodes = halve(table.levels)
         rough = integrate(portfolio, nodes, source.on_mesh(table, nodes), np.array(1e-2), 1e-4)
         visits = domain.visits(rough)
@@ -98,7 +98,7 @@ def _refine(
             logs = surface.on_grid(times, inside)
             scale = scale_of(logs)
             change = float(abs(logs - previous.on_grid(times, inside)).max())
-            error = (change + table.error) / scale + step_tol
+            error = (change + table.error) / scale + 4 * step_tol
             if error <= 0.8 * tol:
                 return surface, error
             if table.error > 0.8 * tol * scale:
