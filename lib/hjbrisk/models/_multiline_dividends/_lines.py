@@ -21,17 +21,19 @@ TIE = 1 + 1e-12
 
 
 class Sizes:
-    """A claim law as the first two integrals of its survival function."""
+    """A claim law as the first two integrals of its survival function.
+
+    `corners` holds the sizes at which the survival function jumps or ends.
+    """
 
     def __init__(
         self,
         limited_mean: PPoly,
         survival: Callable[[Floats], Floats],
         mean: float,
-        atoms: Floats,
-        weights: Floats,
+        corners: Floats,
     ) -> None:
-        self.survival, self.mean, self.atoms, self.weights = survival, mean, atoms, weights
+        self.survival, self.mean, self.corners = survival, mean, corners
         self._first, self._second = limited_mean, limited_mean.antiderivative()
         self._end = limited_mean.x[-1]
 
@@ -45,7 +47,8 @@ class Sizes:
             ends = np.array(law.source.support(), dtype=float)
             knots = np.union1d([0.0, *ends[ends < knots[-1]]], knots[knots < ends[1]])
             table = CubicHermiteSpline(knots, law.limited_mean(knots), law.survival(knots))
-        return cls(table, law.survival, law.mean, law.atoms, law.weights)
+        corners = np.union1d(law.atoms, law.largest)
+        return cls(table, law.survival, law.mean, corners[(corners > 0) & (corners < np.inf)])
 
     def limited_mean(self, limit: Floats) -> Floats:
         """E[min(Z, limit)]."""

@@ -149,7 +149,12 @@ class MultilineDividends(Summarised):
         ConvergenceError
             If ``tol`` is not reached.
         """
-        solver = Solver(self._portfolio(), self.shared == "total", tolerance(tol, SMALLEST_TOL))
+        solver = Solver(
+            self._portfolio(),
+            tolerance(tol, SMALLEST_TOL),
+            on_total=self.shared == "total",
+            has_atoms=any(law.atoms.size for law in self._laws),
+        )
         solver.run()
         return MultilineDividendsSolution(
             model=self,
@@ -176,7 +181,7 @@ class MultilineDividends(Summarised):
         """
         step, choices = number("step", step, above=0), integer("choices", choices, at_least=3)
         portfolio = self._merged_portfolio()
-        end = Solver(portfolio, False, 1e-2).last_useful_surplus()
+        end = Solver(portfolio, 1e-2).last_useful_surplus()
         x, value, policy, bands = first_order(portfolio, step, max(end, 4 * step), choices)
         rough = first_order(portfolio, 2 * step, max(end, 4 * step), (choices + 1) // 2)
         return MultilineDividendsSolution(

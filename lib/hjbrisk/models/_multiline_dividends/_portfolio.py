@@ -124,10 +124,6 @@ class Portfolio:
             return scale
         return scale * min(1, 2 * (1 - self.loading / self.reinsurer_loading))
 
-    @cached_property
-    def has_atoms(self) -> bool:
-        return any(line.sizes.atoms.size for line in self.lines)
-
     def no_cover(self, count: int) -> Floats:
         return np.tile([line.no_cover for line in self.lines], (count, 1, 1))
 
@@ -203,9 +199,7 @@ class Portfolio:
         knots, heights = np.concatenate([[0.0], *middles]), np.concatenate([tails[0][:1], *tails])
         survival = PPoly.from_spline(make_interp_spline(knots, heights, k=1))
         mean = max(self.expected / rate, float(survival.integrate(0, knots[-1])))
-        sizes = Sizes(
-            survival.antiderivative(), _Tabulated(knots, heights), mean, np.empty(0), np.empty(0)
-        )
+        sizes = Sizes(survival.antiderivative(), _Tabulated(knots, heights), mean, np.empty(0))
         return replace(self, lines=(Line(sizes, self.lines[0].treaty),), rates=np.array([0, rate]))
 
 

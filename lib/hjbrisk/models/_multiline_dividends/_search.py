@@ -85,12 +85,12 @@ class Search:
         self.scan_peaks()
 
     def scan_peaks(self) -> None:
-        """The searches that find the narrow peaks which observed losses give the objective."""
+        """Find the narrow peaks that atoms and bounded claims give the objective."""
         for group in self.groups:
             if len(group) == 1 and self._is_priority(group[0]):
                 self._scan_cells(group[0])
             if self.portfolio.lines[group[0]].treaty != "xl":
-                self._scan_observed(group)
+                self._scan_corners(group)
 
     def borrow(self, x: Floats, policy: Floats, rows: Rows | None = None) -> Rows:
         """Try contracts (row, candidate, line, 2) that suit the surpluses x (row, candidate)."""
@@ -233,17 +233,19 @@ class Search:
         layers = {RETENTION: np.repeat(priorities, 8, axis=1), LIMIT: np.tile(limits, 4)}
         self._vary(self.everywhere, dict.fromkeys(group, layers))
 
-    def _scan_observed(self, group: list[int]) -> None:
-        atoms = np.unique(np.concatenate([self.portfolio.lines[j].sizes.atoms for j in group]))
-        if not atoms.any():
+    def _scan_corners(self, group: list[int]) -> None:
+        """Contracts under which an observed or largest loss takes exactly the whole surplus."""
+        corners = np.unique(np.concatenate([self.portfolio.lines[j].sizes.corners for j in group]))
+        if not corners.size:
             return
-        atoms, x = atoms[atoms > 0], self.x[:, None]
+        x = self.x[:, None]
         retention, limit = self.policy[:, group[0]].T[..., None]
         layered = group[0] in self.limited
         survivable = x + limit if layered else x / np.maximum(retention, 1e-12)
-        near = np.searchsorted(atoms, survivable) + np.array([-8, -5, *range(-3, 4), 5, 8])
-        largest = np.broadcast_to(len(atoms) - np.arange(1, 6), (len(x), 5))
-        losses = np.maximum(atoms.take(np.hstack([near, largest]), mode="clip"), x)
+        near = np.searchsorted(corners, survivable) + np.array([-8, -5, *range(-3, 4), 5, 8])
+        largest = np.broadcast_to(len(corners) - np.arange(1, 6), (len(x), 5))
+        losses = corners.take(np.hstack([near, largest]), mode="clip")
+        losses = np.maximum(corners if len(corners) < losses.shape[1] else losses, x)
         if layered:
             change = {RETENTION: np.minimum(retention, x) + 0 * losses, LIMIT: losses - x}
         else:

@@ -26,11 +26,13 @@ _TOTAL_CELLS = 16
 class Solver:
     """Holds the current mesh, lattice, policy and value. The value lives on the halved mesh."""
 
-    def __init__(self, portfolio: Portfolio, on_total: bool, tol: float) -> None:
+    def __init__(
+        self, portfolio: Portfolio, tol: float, on_total: bool = False, has_atoms: bool = False
+    ) -> None:
         self.unmerged = portfolio if on_total else None
         self.portfolio, self.tol = portfolio, tol
         self.precision = min(0.3 * math.sqrt(tol), 0.01)
-        self.has_atoms, self.error = portfolio.has_atoms, math.inf
+        self.has_atoms, self.error = has_atoms, math.inf
         self.search_cells = FEWEST_CELLS
         self._set_cells(FEWEST_CELLS)
         self.mesh = Panels(_first_edges(self.portfolio))
@@ -149,7 +151,7 @@ class Solver:
         search = self._search(x[rows], self.policy[rows])
         held = search.gain.copy()
         search.scan_peaks()
-        search.polish(self.precision, stride=2 * self.precision)
+        search.polish(self.precision / 2, stride=2 * self.precision)
         search.spread()
         self.policy[rows] = search.policy
         saving = (search.gain - held) / self.portfolio.premium(list(search.policy.swapaxes(0, 1)))

@@ -1,0 +1,82 @@
+"""What must hold for any portfolio. The value need not be concave, so that is not among them."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import hjbrisk as hr
+
+TOL = 1e-3
+LAWS = [(stats.gamma, 0.7), (stats.gamma, 3), (stats.lomax, 2.5), (stats.lognorm, 0.8)]
+
+
+@st.composite
+def portfolios(draw, most_events=1000):
+    lines = draw(st.integers(1, 2))
+    laws = [draw(st.sampled_from(LAWS)) for _ in range(lines)]
+    loading = draw(st.floats(0.05, 1))
+    return hr.MultilineDividends(
+        event_rates=[draw(st.floats(0.5, most_events)), draw(st.floats(0, 5))],
+        thinning=[[1, draw(st.floats(0, 1))][:lines], [0.5, 1][:lines]],
+        claims=[family(shape, scale=draw(st.floats(0.3, 3))) for family, shape in laws],
+        loading=loading,
+        reinsurer_loading=loading * draw(st.floats(1.01, 2)),
+        discount=draw(st.floats(0.1, 0.5)),
+        treaties=[
+            draw(st.sampled_from(["xl", "proportional", "limited_xl", "none"])) for _ in laws
+        ],
+    )
+
+
+@given(portfolios())
+def test_bounds_slope_and_residual(model):
+    solution = model.solve(TOL)
+    x = np.linspace(0, 2 * solution.barrier + 1, 25)
+    value = solution.value(x)
+    claim_rates = np.array(model.event_rates) @ np.array(model.thinning)
+    premium = (1 + model.loading) * claim_rates @ [law.mean() for law in model.claims]
+    assert (value >= (x + premium / (sum(model.event_rates) + model.discount)) * (1 - TOL)).all()
+    assert (value <= x + premium / model.discount).all()
+    assert (np.diff(value) >= np.diff(x) - TOL * value[1:]).all()
+    assert (abs(solution.residual(x)) <= 10 * TOL * solution.slope(x)).all()
+    assert (solution.retention(x) >= 0).all()
+
+
+@settings(max_examples=8)
+@given(portfolios(), st.sampled_from([1e-3, 1, 1e6]), st.sampled_from([1e-3, 12, 1e6]))
+def test_units_do_not_matter(model, money, time):
+    rescaled = dataclasses.replace(
+        model,
+        event_rates=np.multiply(model.event_rates, time),
+        discount=model.discount * time,
+        claims=[law.dist(*law.args, scale=money * law.kwds["scale"]) for law in model.claims],
+    )
+    solution = model.solve(TOL)
+    x = np.linspace(0, solution.barrier + 1, 20)
+    assert rescaled.solve(TOL).value(money * x) == pytest.approx(money * solution.value(x), rel=TOL)
+
+
+@settings(max_examples=6)
+@given(portfolios())
+def test_dearer_cover_and_heavier_discounting_lower_the_value(model):
+    x = np.linspace(0, 30, 16)
+    value = model.solve(TOL).value(x)
+    for name in "reinsurer_loading", "discount":
+        worse = dataclasses.replace(model, **{name: 1.5 * getattr(model, name)})
+        assert (worse.solve(TOL).value(x) <= value * (1 + 2 * TOL)).all()
+
+
+@settings(max_examples=8)
+@given(portfolios(most_events=5), st.floats(0.7, 1), st.floats(0, 2))
+def test_no_tried_strategy_beats_the_optimum(model, share, stretch):
+    solution = model.solve(TOL)
+    strategy = [
+        share if treaty == "proportional" else 4 * share * law.mean()
+        for treaty, law in zip(model.treaties, model.claims, strict=True)
+    ]
+    estimate = model.simulate(strategy, 1, bands=stretch * solution.barrier, paths=3000, seed=0)
+    assert estimate.z_score(solution.value(1)) < 3.5
