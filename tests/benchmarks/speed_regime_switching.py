@@ -30,18 +30,23 @@ def race(work, model):
         inside = np.minimum(x, result.x[-1])
         return error(result.sol(inside)[: len(far)] * np.exp(-rate * (x - inside)))
 
-    settings = list(itertools.product([2, 5, 12], [11, 41, 161], [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]))
+    settings = list(itertools.product([2, 5, 12], [11, 41, 161], [1e-4, 1e-5, 1e-6]))
     good = [setting for setting in settings if peer_error(peer(*setting)) <= ERROR]
     peer_seconds, result = min(
         (timed(lambda setting=setting: peer(*setting), repeats=5) for setting in good),
         key=lambda run: run[0],
     )
     our_seconds, solution = timed(lambda: model.solve(tol=ERROR), repeats=20)
+    dearest = replace(model, reinsurer_loadings=[max(model.reinsurer_loadings)], generator=[[0]])
+    unaided = {"rate": dearest.solve().decay_rates[0], "levels": np.ones(len(far)), "tol": 1e-5}
+    results = [solve_plain(model, end=12 / rate, nodes=n, **unaided) for n in (11, 41, 161)]
+    converged = sum(result.success for result in results)
     note = (
         "solve_bvp is given the exact far field, as its first guess and its boundary condition, "
         f"and the fastest of {len(settings)} choices of domain, mesh and tolerance, of which "
-        f"{len(good)} reach the error. Ours finds all these itself. Both are limited by the "
-        "overhead of NumPy calls on small arrays."
+        f"{len(good)} reach the error. Started from the dearer regime's own solution instead, it "
+        f"converges on {converged} of 3 meshes. Ours needs no such help. Both take only a few "
+        "Newton steps, whose time is mostly the overhead of NumPy calls on small arrays."
     )
     ours = error(solution.value(x))
     peer_name = "scipy's solve_bvp on the plain system"
