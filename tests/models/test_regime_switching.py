@@ -142,19 +142,19 @@ def test_simulation_earns_the_value(model, x, regime):
     ("model", "retentions"),
     [(PAPER, (0.05, 0.83)), (PAPER, (0, 1)), (CYCLE, (1, 0, 0.4)), (FIRE, (0.1, 0.9))],
 )
-def test_constant_return_agrees_with_simulation(model, retentions):
+def test_return_function_agrees_with_simulation(model, retentions):
     estimate = model.simulate(lambda x, i: np.take(retentions, i), 1, 1, paths=20_000, seed=6)
-    assert abs(estimate.z_score(model.constant_return(retentions, 1)[1])) < 3.5
+    assert abs(estimate.z_score(model.return_function(retentions, 1)[1])) < 3.5
 
 
 @pytest.mark.parametrize("retentions", [(0.3, 0.7), (0, 0.5), (0, 0), (1, 1)])
-def test_constant_return_solves_its_equations(retentions):
+def test_return_function_solves_its_equations(retentions):
     h, b, theta = 1e-3, np.array(retentions), np.array(PAPER.reinsurer_loadings)
-    below, at, above = PAPER.constant_return(retentions, [2 - h, 2, 2 + h]).T
+    below, at, above = PAPER.return_function(retentions, [2 - h, 2, 2 + h]).T
     diffusion = 2 * b**2 * (above - 2 * at + below) / h**2
     drift = (theta * b - theta + 0.3) * (above - below) / (2 * h)
     assert_allclose(diffusion + drift + PAPER.generator @ at, 0.04 * at, rtol=1e-5)
-    start, later, far = PAPER.constant_return(retentions, [0, 1e-7, 1e300]).T
+    start, later, far = PAPER.return_function(retentions, [0, 1e-7, 1e300]).T
     assert_allclose(later - start, -1e-7, rtol=1e-4)
     assert (far == 0).all()
 
@@ -167,7 +167,7 @@ def test_shapes_and_deficits():
         assert function(np.ones((4, 2))).shape == (3, 4, 2)
     assert_allclose(solution.value(-2), solution.value(0) + 2)
     assert_allclose(solution.retention(-2), solution.retention(0))
-    assert_allclose(PAPER.constant_return((1, 1), -2), PAPER.constant_return((1, 1), 0) + 2)
+    assert_allclose(PAPER.return_function((1, 1), -2), PAPER.return_function((1, 1), 0) + 2)
 
 
 def test_residual_exposes_a_solution_of_another_model():
@@ -223,8 +223,8 @@ def test_bad_parameters(change, message):
         (lambda: PAPER.solve().value([0, math.nan]), "x = nan"),
         (lambda: PAPER.solve().simulate(0, 2), "regime = 2"),
         (lambda: PAPER.solve().sample_path(0, horizon=1e9), "horizon"),
-        (lambda: PAPER.constant_return((0.5,), 0), "2 entries"),
-        (lambda: PAPER.constant_return((0.5, 1.5), 0), r"retentions\[1\] = 1.5"),
+        (lambda: PAPER.return_function((0.5,), 0), "2 entries"),
+        (lambda: PAPER.return_function((0.5, 1.5), 0), r"retentions\[1\] = 1.5"),
     ],
 )
 def test_bad_arguments(call, message):

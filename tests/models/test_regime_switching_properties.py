@@ -60,7 +60,7 @@ def test_no_constant_retentions_beat_the_optimum(model, seed):
     x, random = x[::10], np.random.default_rng(seed).random(len(model.generator))
     for retentions in (random, random.round(), solution.retention(0), solution.retention(x[-1])):
         value = solution.value(x)
-        assert (model.constant_return(retentions, x) >= value - 1e-6 * value.max()).all()
+        assert (model.return_function(retentions, x) >= value - 1e-6 * value.max()).all()
 
 
 @many

@@ -81,3 +81,10 @@ def test_the_limit_is_the_direct_solution(model):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_disturbance_never_reaches_the_end_of_the_domain():
+    recursion = PAPER.recursion(200)
+    last = recursion.iterates[-1]
+    x = np.linspace(0.5, 1, 50) * last._curves.edges[-1]
+    assert_allclose(last.h(x), recursion.decay_rate * x, atol=1e-7, rtol=0)

@@ -32,9 +32,9 @@ class Equation:
 
     def lone_rates(self, discount: float | Floats) -> Floats:
         """The decay rate of V in each regime, were it to last for ever."""
-        insured = (self.reward**2 / (2 * self.variance) + discount) / self.cost
-        drift = self.reward - self.cost
-        uninsured = (drift + np.sqrt(drift**2 + 2 * self.variance * discount)) / self.variance
+        insured = (self.reward / self.variance * self.reward / 2 + discount) / self.cost
+        drift = (self.reward - self.cost) / self.variance
+        uninsured = drift + np.sqrt(drift**2 + 2 * discount / self.variance)
         return np.where(self.variance * insured >= self.reward, insured, uninsured)
 
     def growth(self, rates: Floats) -> Floats:
@@ -77,7 +77,7 @@ class Equation:
         matrix[size:, size:] = resolvent * (self.cost - self.reward * retentions)
         return matrix
 
-    def constant_return(self, retentions: Floats, x: Floats) -> Floats:
+    def return_function(self, retentions: Floats, x: Floats) -> Floats:
         """J(x) = exp(−Kx) K⁻¹ 1, where the matrix K has the decaying modes as its eigenvalues."""
         size = len(retentions)
         balanced, scaling = linalg.matrix_balance(self.companion(retentions), permute=False)

@@ -105,14 +105,14 @@ class RegimeSwitching(Summarised):
         steps = _checks.integer("steps", steps, at_least=0, at_most=MOST_STEPS)
         return _recursion.run(equation, steps, _checks.tolerance(tol, SMALLEST_TOL))
 
-    def constant_return(self, retentions: Sequence[float], x: ArrayLike) -> Floats:
+    def return_function(self, retentions: Sequence[float], x: ArrayLike) -> Floats:
         """The discounted injections under one constant retention for each regime, in closed form.
 
         A leading axis runs over the starting regime.
         """
         size = len(self.reinsurer_loadings)
         shares = np.array(_checks.vector("retentions", retentions, size, at_least=0, at_most=1))
-        return np.moveaxis(self._equation().constant_return(shares, _checks.points("x", x)), -1, 0)
+        return np.moveaxis(self._equation().return_function(shares, _checks.points("x", x)), -1, 0)
 
     def simulate(
         self,

@@ -1,7 +1,7 @@
 """The recursion of Eisenberg, Fabrykowski and Schmeck: one regime at a time, the other frozen."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -76,7 +76,7 @@ class RegimeRecursion(Summarised):
 
     decay_rate: float
     offset: float
-    iterates: tuple[RegimeIterate, ...] = field(repr=False)
+    iterates: tuple[RegimeIterate, ...]
 
     def _summary(self) -> dict[str, Any]:
         last = {f"step {w.step}, value at 0": w.value(0) for w in self.iterates[-2:]}
@@ -149,8 +149,8 @@ def run(equation: Equation, steps: int, tol: float) -> RegimeRecursion:
             step=step, regime=regime, _decay=decay, _full_retention=full_retention, _curves=curves
         )
 
-    # A step changes its regime far out only as much as it carries on what came before, by a
-    # distance of the order of 1/(k − Λ) for the faster decay k of that regime alone.
+    # A step hands on what differs from the far field, damped at a rate of at least `gaps`. So
+    # each one moves the disturbance outwards by about 1/gap, and the domain must allow for all.
     gaps = np.maximum(rates - decay, tol * decay) * decay / (decay + gain * rates / (cost * decay))
     first, end = 1 / rates.max(), (steps + 10 + offset - math.log(tol)) * 3 / gaps.min()
     edges = np.append(0, first * 2.0 ** np.arange(math.ceil(math.log2(max(end / first, 2))) + 1))
