@@ -64,10 +64,18 @@ def worst_case_value(model, retention, barrier, x):
     def worthless(log_reserve, state):
         return state[0] - 1e-3
 
+    # Near zero the ratio rests at the stable root of a quadratic, if there is one.
+    span = np.log([1e-6 * barrier, barrier])
+    u = retention(1e-6 * barrier) / (1e-6 * barrier)
+    variance = u @ covariance(model) @ u
+    roots = np.roots(
+        [2 * model.discount, variance - 2 * (model.drifts @ u), doubt @ u**2 - variance]
+    )
+    if np.iscomplex(roots).any() or roots.max() <= 0:
+        return 0.0
     worthless.terminal = True
-    span = np.log([1e-9 * barrier, barrier])
     options = {"t_eval": np.log([x, barrier]), "events": worthless, "rtol": 1e-10, "atol": 1e-12}
-    path = solve_ivp(motion, span, [100, 0], "LSODA", **options)
+    path = solve_ivp(motion, span, [roots.max(), 0], "LSODA", **options)
     if path.status == 1:
         return 0.0
     (_, ratio), (log_start, log_end) = path.y

@@ -94,7 +94,10 @@ class RobustDividendsSolution(Summarised):
         return (max(self.model.weights) * self._state(x).value)[()]
 
     def retention(self, x: ArrayLike) -> Floats:
-        """The share that each line keeps, along a leading axis; constant above the barrier."""
+        """The share that each line keeps, along a leading axis.
+
+        It is constant above the barrier, and zero if everything is paid out at once.
+        """
         return self._state(x).retention
 
     def distortion(self, x: ArrayLike) -> Floats:

@@ -103,6 +103,8 @@ class OptimalCurve:
         self.barrier = float(reserves[-1])
         # An error in the integrands moves log V directly, and by as much again through the reserve.
         self.error = ROUNDING_FLOOR + 2 * float(errors @ np.diff(self.at_knots[:, 1]))
+        # The exponent shares the first panel's error, which grows with log x on the way to zero.
+        self.error += float(errors[0]) * exponent * math.log(1e12)
 
     def _integrands(self, share: Floats) -> tuple[Floats, Floats]:
         worth = self.last_worth * share
