@@ -159,6 +159,19 @@ def test_many_levels_are_answered_from_a_table(solution):
     t, y = np.random.default_rng(1).uniform(0, 5, (2, 2_000))
     exact = 2 * np.log1p(0.2 * mean_claim(y)) * np.exp(-0.05 * (5 - t))
     np.testing.assert_allclose(solution.retention(t, y), exact, rtol=1e-4)
+    grid = np.argsort(y)[::10]
+    np.testing.assert_allclose(solution.retention(t[grid], y[grid]), exact[grid], rtol=1e-12)
+
+
+def test_a_bounded_claim_rate_is_not_mistaken_for_an_unbounded_one():
+    # The formulas make sense below zero, where this factor cannot go.
+    solution = unit_claims_model(
+        claim_rate=lambda t, y: 3_000 * special.expit(1 - y),
+        horizon=1,
+        factor_drift=lambda t, y: 0.05 * y,
+        factor_volatility=lambda t, y: 0.1 * y,
+    ).solve()
+    assert 3_000 * special.expit(-0.05) < log_phi(solution, 0, 1) < 3_000 * special.expit(1)
 
 
 def test_three_routes_agree(solution):

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from hjbrisk._checks import DEFAULT_TOL, Floats, choice, feedback, invalid, number, store, tolerance
 from hjbrisk._summary import Summarised
 from hjbrisk.models._factor_excess_of_loss import _retention, _tables
+from hjbrisk.models._factor_excess_of_loss._optimum import Optimum
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio, by_level
 from hjbrisk.models._factor_excess_of_loss._solution import FactorExcessOfLossSolution
 from hjbrisk.models._factor_excess_of_loss._solver import SMALLEST_TOL
@@ -85,6 +86,7 @@ class FactorExcessOfLoss(Summarised):
     factor_volatility: float | Callable[..., Any]
     factor_start: float = 1.0
     _portfolio: Portfolio = field(init=False)
+    _optimum: Optimum = field(init=False)
 
     def __post_init__(self) -> None:
         horizon = number("horizon", self.horizon, above=0)
@@ -104,7 +106,7 @@ class FactorExcessOfLoss(Summarised):
         portfolio.check(self.factor_start)
         if not portfolio.claims_vary:
             portfolio.claims = portfolio.tail(self.factor_start).law.source
-        store(self, claims=portfolio.claims, _portfolio=portfolio)
+        store(self, claims=portfolio.claims, _portfolio=portfolio, _optimum=Optimum(portfolio))
 
     def solve(self, tol: float = DEFAULT_TOL) -> FactorExcessOfLossSolution:
         """Find the optimal retention and the value function.
@@ -137,9 +139,11 @@ class FactorExcessOfLoss(Summarised):
 
         It is 0 where full cover is best. It is infinite where no cover is best, or where a claim
         as large as the best retention has a probability below about 1e-200.
+
+        Over 100 levels in no order, as from a simulation, are answered from a table: to about
+        four digits, or by the nearest entry where the retention jumps.
         """
-        portfolio = self._portfolio
-        return by_level(partial(_retention.best, portfolio), *portfolio.state(t, y=y))[()]
+        return self._optimum(t, y)[()]
 
     def reinsurance_premium(self, t: ArrayLike, y: ArrayLike, retention: ArrayLike) -> Floats:
         """The rate paid to the reinsurer for the part of each claim above ``retention``."""

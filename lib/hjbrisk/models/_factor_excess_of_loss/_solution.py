@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from hjbrisk._checks import Floats, number
 from hjbrisk._summary import Summarised, error_bound
 from hjbrisk.models._factor_excess_of_loss import _solver, _tables
-from hjbrisk.models._factor_excess_of_loss._domain import spread
 from hjbrisk.models._factor_excess_of_loss._portfolio import by_level
 from hjbrisk.models._factor_excess_of_loss._source import Rule, Source
 from hjbrisk.simulation._estimate import Estimate, draw, generator
@@ -22,8 +21,6 @@ if TYPE_CHECKING:
     from hjbrisk.models._factor_excess_of_loss._model import FactorExcessOfLoss
 
 __all__: list[str] = []
-
-_MOST_EXACT_LEVELS = 400
 
 
 class FactorExcessOfLossSolution(Summarised):
@@ -45,9 +42,6 @@ class FactorExcessOfLossSolution(Summarised):
         self._rule, self._tol = rule, tol
         self._patches: list[_solver.Patch] = []
         self._patch(portfolio.start, portfolio.start)
-        spacing = float(np.ptp(self._patches[0].surface.nodes)) / 512
-        spacing = max(spacing / 8, min(spacing, spread(portfolio, portfolio.start) / 16))
-        self._retentions = _tables.RetentionTable(self._source().rule, portfolio.times(65), spacing)
 
     @property
     def error(self) -> float:
@@ -59,16 +53,11 @@ class FactorExcessOfLossSolution(Summarised):
         return max(patch.error for patch in self._patches)
 
     def retention(self, t: ArrayLike, y: ArrayLike) -> Floats:
-        """The largest part of a claim that the insurer keeps. It does not depend on wealth.
-
-        A call with over 400 different levels, as from a simulation, is answered from a table:
-        to about four digits, or by the nearest entry where the retention jumps.
-        """
-        t, y = self._portfolio.state(t, y=y)
-        exact = partial(by_level, self._retentions.rule)
-        if np.unique(y).size <= _MOST_EXACT_LEVELS:
-            return exact(t, y)[()]
-        return self._retentions(t.ravel(), y.ravel(), exact).reshape(y.shape)
+        """The largest part of a claim that the insurer keeps. It does not depend on wealth."""
+        if self._rule is None:
+            return self.model.optimal_retention(t, y)
+        rule: Any = self._rule
+        return np.array(rule(*self._portfolio.state(t, y=y)))[()]
 
     def value(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
         """The expected disutility ``E[exp(-risk_aversion * wealth)]``: smaller is better.

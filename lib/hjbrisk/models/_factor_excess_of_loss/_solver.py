@@ -136,25 +136,26 @@ def _look_beyond(source: Source, domain: Domain, side: int) -> bool:
     portfolio, times = source.portfolio, source.times
     horizon, outwards, origin = portfolio.horizon, 2 * side - 1, domain.window[side]
     at_home = source.exact(times, origin).mean()
-    distances, ratios = domain.margin(side) * 2.0 ** np.arange(7), []
+    distances, extras, ratios = domain.margin(side) * 2.0 ** np.arange(7), [], []
     for distance in distances:
         route = origin + outwards * distance * np.linspace(0, 1, 65) ** 2
         try:
             portfolio.check(route[-1])
             drift = outwards * portfolio.drift(times[:, None], route).mean(axis=0)
-            variance = (portfolio.volatility(times[:, None], route) ** 2).mean(axis=0)
+            volatility = portfolio.volatility(times[:, None], route)
+            if not (volatility * volatility[:, :1] > 0).any(axis=0).all():
+                break
             with np.errstate(all="ignore"):
-                extra = source.exact(times, route[-1]).mean() - at_home
+                extras.append(source.exact(times, route[-1]).mean() - at_home)
         except ValueError:
             break
-        if not variance.all():
-            break
         with np.errstate(all="ignore"):
-            resistance = np.maximum(-drift, 0)
+            variance, resistance = (volatility**2).mean(axis=0), np.maximum(-drift, 0)
             action = np.trapezoid(variance**-0.5, route) ** 2 / (2 * horizon)
             action += abs(np.trapezoid(2 * resistance / variance, route))
-            ratios.append(horizon * (extra - resistance[-1] ** 2 / variance[-1] / 4) / action)
-    if len(ratios) > 1 and ratios[-1] > max(ratios[-2], 0.25):
+            gain = horizon * (extras[-1] - resistance[-1] ** 2 / variance[-1] / 4)
+            ratios.append(gain / action)
+    if len(ratios) > 1 and ratios[-1] > max(ratios[-2], 0.25) and extras[-1] > 1.2 * extras[-2]:
         return True
     if tempting := [d for d, ratio in zip(distances, ratios, strict=False) if ratio > 0.25]:
         domain.extend(side, 2 * tempting[-1] - distances[0])

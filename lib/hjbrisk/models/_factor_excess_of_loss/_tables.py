@@ -1,7 +1,6 @@
-"""Tables of a model's ingredients for the simulations, and of a rule's retentions."""
+"""Tables of a model's ingredients for the simulations."""
 
 import math
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -12,8 +11,8 @@ import numpy as np
 from hjbrisk._checks import Floats, feedback, integer, invalid, number
 from hjbrisk.models._factor_excess_of_loss._domain import Domain, reversion
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
-from hjbrisk.models._factor_excess_of_loss._retention import blend, price, quoted, unit
-from hjbrisk.models._factor_excess_of_loss._source import Rule, Source
+from hjbrisk.models._factor_excess_of_loss._retention import price, quoted, unit
+from hjbrisk.models._factor_excess_of_loss._source import Source
 from hjbrisk.numerics._stencil import resolve
 from hjbrisk.simulation._estimate import MOST_PATHS, draw
 from hjbrisk.simulation._factor_excess_of_loss import Cover, Factor, Indices, Insurer
@@ -120,32 +119,3 @@ class FeedbackCover:
         share, whole = np.modf(_PRICES * (1 - 1 / (1 + retention / self.means[level])))
         low, high = (self.prices[level, whole.astype(int) + shift] for shift in (0, 1))
         return retention, self.rate[step, level] * (low + share * (high - low))
-
-
-class RetentionTable:
-    """A rule interpolated between evenly spaced levels, which are filled in as they are needed."""
-
-    def __init__(self, rule: Rule, times: Floats, spacing: float) -> None:
-        self.rule, self.times, self.spacing = rule, times, spacing
-        self.columns: dict[int, Floats] = {}
-
-    def __call__(self, t: Floats, y: Floats, exact: Callable[[Floats, Floats], Floats]) -> Floats:
-        cell = np.floor(y / self.spacing)
-        cells, index = np.unique(cell, return_inverse=True)
-        sides = np.array([[self._column(int(c) + shift) for c in cells] for shift in (0, 1)])
-        row = np.searchsorted(self.times[1:-1], t)
-        corners = np.array([side[index, row + shift] for side in sides for shift in (0, 1)])
-        up, later = y / self.spacing - cell, (t - self.times[row]) / np.diff(self.times)[row]
-        weights = np.array([a * b for a in (1 - up, up) for b in (1 - later, later)])
-        result = blend(corners, weights)
-        if (at_wall := np.isnan(corners).any(axis=0)).any():
-            result[at_wall] = exact(t[at_wall], y[at_wall])
-        return result
-
-    def _column(self, index: int) -> Floats:
-        if index not in self.columns:
-            try:
-                self.columns[index] = self.rule(self.times, index * self.spacing)
-            except ValueError:
-                self.columns[index] = np.full(len(self.times), math.nan)
-        return self.columns[index]
