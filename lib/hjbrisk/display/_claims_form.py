@@ -3,6 +3,7 @@
 import html
 import io
 import re
+from base64 import b64encode
 from typing import Any
 
 import ipywidgets
@@ -24,6 +25,9 @@ _WITHOUT_KERNEL = (
     "loadings, and returns the summary, the plots and the CSV file that the steps below produce."
 )
 _LOOK = {"style": {"description_width": "12em"}, "layout": {"width": "32em", "max_width": "95%"}}
+_SIDE_BY_SIDE = (
+    "display:flex;flex-wrap:wrap;gap:1em;align-items:start;line-height:1.4;border-spacing:1em 0"
+)
 _TERMS = {
     "loading": ("your loading η", 0.2),
     "reinsurer_loading": ("reinsurer's loading θ", 0.3),
@@ -79,8 +83,7 @@ class ClaimsForm:
         }
         self.keep_rows = _text("keep_rows", "row numbers")
         self.button = ipywidgets.Button(description="Solve", button_style="primary")
-        self.message, self.summary, self.link = (ipywidgets.HTML() for _ in range(3))
-        self.image = ipywidgets.Image(format="png", tooltip="The value and the best retention")
+        self.message, self.summary, self.image, self.link = (ipywidgets.HTML() for _ in range(4))
         self._clear("Upload a CSV, TSV or xlsx file, or give its path.")
 
         settings = ipywidgets.VBox([*self.options.values(), self.keep_rows])
@@ -103,8 +106,7 @@ class ClaimsForm:
 
     def _clear(self, message: str, tag: str = "p") -> None:
         """Show a message and no results, so that results always belong to the inputs shown."""
-        self.summary.value = self.link.value = ""
-        self.image.layout.display = "none"
+        self.summary.value = self.image.value = self.link.value = ""
         style = "white-space:pre-wrap;line-height:1.4"
         self.message.value = f'<{tag} role="status" style="{style}">{html.escape(message)}</{tag}>'
 
@@ -181,9 +183,12 @@ class ClaimsForm:
             ]
         )
         self._clear(f"Solved for {self.name}.")
-        self.summary.value = "".join(part._repr_html_() for part in (claims, model, solution))
-        self.image.value = png(fig)
-        self.image.layout = ipywidgets.Layout(width=f"{screen_width(fig)}px", max_width="100%")
+        tables = "".join(part._repr_html_() for part in (claims, model, solution))
+        self.summary.value = f'<div style="{_SIDE_BY_SIDE}">{tables}</div>'
+        self.image.value = (
+            f'<img alt="The value and the best retention" width="{screen_width(fig)}" '
+            f'style="max-width:100%" src="data:image/png;base64,{b64encode(png(fig)).decode()}">'
+        )
         self.link.value = download_link(strategy_csv(solution, x, claims.columns))
 
 

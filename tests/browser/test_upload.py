@@ -1,0 +1,77 @@
+"""Chapter 10's form in JupyterLab, from the upload to the download."""
+
+import csv
+
+import numpy as np
+from playwright.sync_api import expect
+
+import hjbrisk as hr
+
+NAME = "=<img src=x> $ø$"
+FILE = f"""Fire claims
+
+Dato;{NAME};Indbo
+01/02/2020;1.200,50 €;300
+03/04/2020;800;0
+05/06/2021;2.500;99,5
+Total;4.500,50;399,5
+"""
+
+
+def downloaded(page, link):
+    with page.expect_download() as download:
+        link.click()
+    assert download.value.suggested_filename == "strategy.csv"
+    with open(download.value.path(), encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_an_uploaded_file_becomes_a_strategy(visit, lab, tmp_path):
+    page, wait = visit.page, {"timeout": 60_000}
+    before = sorted(lab.folder.glob("[!.]*"))
+    (tmp_path / "claims.csv").write_text(FILE, encoding="cp1252")
+    lab.run(page, "10-your-own-claims.ipynb")
+    form = page.locator(".hjb-claims-form")
+    status, solve = form.get_by_role("status"), form.get_by_role("button", name="Solve")
+
+    with page.expect_file_chooser() as chooser:
+        form.get_by_role("button", name="Upload").click()
+    chooser.value.set_files(tmp_path / "claims.csv")
+    expect(status).to_contain_text("claims.csv: pick the columns", **wait)
+    form.get_by_label("amount columns").select_option(label=[NAME, "Indbo"])
+    form.get_by_label("date column").select_option(label="Dato")
+    form.get_by_label("reinsurer's loading").fill("0.4")
+    form.get_by_label("treaty").select_option(label="excess of loss")
+
+    solve.click()
+    expect(status).to_contain_text("ambiguous", **wait)
+    form.get_by_text("If the reader asks").click()
+    form.get_by_label("date_order").select_option(label="dmy")
+    solve.click()
+    expect(status).to_contain_text("row 7: it looks like a totals row", **wait)
+    form.get_by_label("skip_bad_rows").check()
+    solve.click()
+
+    link = form.get_by_role("link", name="Download")
+    expect(link).to_be_visible(**wait)
+    expect(form.locator("table").first).to_contain_text(NAME)
+    expect(form.locator("img")).to_have_count(1)
+    expect(form.locator("img")).to_be_visible()
+    rows = downloaded(page, link)
+    solution = hr.InjectionsClassical(
+        claim_rate=3 / (491 / 365.25),
+        claims=[1500.5, 800, 2599.5],
+        loading=0.2,
+        reinsurer_loading=0.4,
+        discount=0.04,
+        interest=0.03,
+        treaty="xl",
+    ).solve()
+    x, value = np.array([[row["surplus"], row["value"]] for row in rows], dtype=float).T
+    np.testing.assert_allclose(value, solution.value(x), rtol=1e-5)
+    assert rows[0]["claims"] == f"'{NAME} + Indbo"
+
+    in_the_steps = downloaded(page, page.get_by_role("link", name="Download strategy").last)
+    assert in_the_steps[0]["claims"] == "building + contents + profits"
+    assert sorted(lab.folder.glob("[!.]*")) == before
+    assert visit.outside_requests == []
