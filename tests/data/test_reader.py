@@ -154,7 +154,7 @@ def test_a_workbook_with_a_cover_sheet_a_title_and_a_margin():
 
 
 def test_one_column_of_decimal_commas():
-    claims = read("Amount\n12,5\n7,25\n", date=None)
+    claims = read("Amount\n12,5\n  \n7,25\n", date=None)
     assert (claims.amounts.tolist(), claims.rate) == ([12.5, 7.25], None)
     assert read("Amount\n12,5\n7,25\n", date=None, years=4).rate == 0.5
 

@@ -136,9 +136,10 @@ def _text_rows(content: bytes, encoding: str, delimiter: str) -> Iterator[list[s
                 next(split((line.lstrip("\ufeff") for line in lines), strict=True))
                 if len(cells) > 1 and {x.count(delimiter) for x in lines} == {len(cells) - 1}:
                     raise csv.Error
+            spaces_only = lines[0].isspace()
             lines.clear()
             done += 1
-            yield cells
+            yield [] if spaces_only else cells
     except csv.Error:
         cause = "a quotation mark is not closed, or a cell is far too long"
         raise ValueError(f"row {done + 1}: {cause}") from None

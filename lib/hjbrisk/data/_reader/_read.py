@@ -205,7 +205,7 @@ def _bad_amounts(
     amounts: Floats, blank: Any, cells: Sequence[Sequence[Any]], columns: Sequence[str]
 ) -> dict[int, str]:
     problems: dict[int, str] = {}
-    for line, i in np.argwhere(~(amounts >= 0)).tolist():
+    for line, i in np.argwhere((amounts < 0) | ~np.isfinite(amounts)).tolist():
         if blank[line, i]:
             hint = "" if blank[:, i].all() else " (if that means zero, give blank_is_zero=True)"
             cause = f"is missing{hint}"
