@@ -30,7 +30,7 @@ def race(work, model):
         inside = np.minimum(x, result.x[-1])
         return error(result.sol(inside)[: len(far)] * np.exp(-rate * (x - inside)))
 
-    settings = list(itertools.product([2, 5, 12], [11, 41, 161], [1e-4, 1e-5, 1e-6]))
+    settings = list(itertools.product([2, 5, 12], [11, 41, 161], [1e-3, 1e-4, 1e-5, 1e-6, 1e-7]))
     good = [setting for setting in settings if peer_error(peer(*setting)) <= ERROR]
     peer_seconds, result = min(
         (timed(lambda setting=setting: peer(*setting), repeats=5) for setting in good),
