@@ -69,6 +69,13 @@ def test_exponential_claims_match_the_closed_form(rate, loading, discount):
     assert solution.barrier == pytest.approx(barrier, rel=2e-3)
 
 
+def test_a_barrier_just_above_zero_is_found():
+    discount = 0.98 * 10 * (math.sqrt(1.07) - 1)
+    barrier, _ = exponential_value(10, 1, 0.07, discount, 0)
+    solution = one_line(stats.expon(), discount=discount).solve()
+    assert solution.barrier == pytest.approx(barrier, rel=0.1)
+
+
 def test_a_constant_claim_matches_the_closed_form():
     rate, premium, discount = 2, 3, 0.05
     x = np.linspace(0, 8, 80_001)

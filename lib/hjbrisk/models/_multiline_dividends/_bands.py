@@ -125,8 +125,14 @@ def _next_band(
 
 def _lowest_point(x: Floats, slope: Floats, node: int) -> tuple[float, float]:
     """The place of the least slope near a node, and a bound on how far it dips below the node."""
-    if not 0 < node < len(x) - 1:
+    if node == len(x) - 1:
         return float(x[node]), 0.0
+    if node == 0:
+        # The slope may still fall at first: follow the parabola through the first three nodes.
+        bend = slope[0] - 2 * slope[1] + slope[2]
+        fall = bend / 2 - (slope[1] - slope[0])
+        cells = float(fall / bend) if fall > 0 else 0.0
+        return cells * float(x[1]), cells * abs(float(fall)) / 2
     rises = slope[[max(node - 2, 0), min(node + 2, len(x) - 1)]] - slope[node]
     near = slice(node - 1, node + 2)
     left, right = np.diff(slope[near]) / np.diff(x[near])

@@ -26,7 +26,9 @@ class PolicyTable:
         finite = np.where(bought, policy, 0.0)
         widths = np.diff(x)[:, None, None]
         steps = np.diff(finite, axis=0)
-        allowed = 0.1 * np.maximum(finite[1:], finite[:-1]) + 1.01 * widths * is_priority
+        larger = np.maximum(finite[1:], finite[:-1])
+        growth = np.where(is_priority, 1.01, 2 * larger / x[1:, None, None])
+        allowed = 0.1 * larger + growth * widths
         smooth = ((bought[1:] == bought[:-1]) & (abs(steps) <= allowed)).all(axis=(1, 2))
         # At a jump each node keeps its half of the gap, with priorities in step with the surplus.
         in_step = is_priority * finite / np.where(x > 0, x, np.inf)[:, None, None]
