@@ -1,0 +1,83 @@
+"""The dividend solver against a general dynamic programme and against the paper's scheme."""
+
+import numpy as np
+
+from tests.benchmarks import peer_multiline_dividends as peer
+from tests.benchmarks.timing import Duration, Race, growth, timed
+from tests.models.multiline_examples import fire, one_line, three_lines, two_bands
+
+
+def error(values, exact):
+    return float(abs(values / exact - 1).max())
+
+
+def two_band_race():
+    exact = two_bands().solve(1e-6).value
+    peer.two_bands(1.0)  # compiles quantecon's kernels
+    for step in 0.05 * 0.9 ** np.arange(20):
+        x, values = peer.two_bands(step)
+        if error(values, exact(x)) <= 1e-3:
+            break
+    tol = next(
+        t for t in (1e-2, 3e-3, 1e-3) if error(two_bands().solve(t).value(x), exact(x)) <= 1e-3
+    )
+    our_seconds, ours = timed(lambda: two_bands().solve(tol))
+    return Race(
+        "Two-band dividends, error 1e-3",
+        "quantecon's DiscreteDP",
+        100,
+        our_seconds,
+        timed(lambda: peer.two_bands(step))[0],
+        error(ours.value(x), exact(x)),
+        error(values, exact(x)),
+        f"Each side has its loosest setting that reaches the error. The peer needs only {len(x)} "
+        "states and is told where its grid may end. Our time is mostly fixed overhead: tabulating "
+        "the claim law, and a dozen small solves to find the domain and estimate the error.",
+    )
+
+
+def three_line_race():
+    x = np.linspace(0, 12, 61)
+    exact = three_lines().solve(1e-5).value(x)
+    our_seconds, ours = timed(lambda: three_lines().solve(1e-2))
+    peer_seconds, theirs = timed(lambda: three_lines().solve_first_order(0.02, choices=41), 1)
+    return Race(
+        "Three lines, per-line XL",
+        "the paper's scheme with a full control grid",
+        100,
+        our_seconds,
+        peer_seconds,
+        error(ours.value(x), exact),
+        error(theirs.value(x), exact),
+        "The peer cannot reach our error. It runs at the paper's step of 0.02 with 42 priorities "
+        "a line, near its memory limit. It is of first order, and halving its error means half the "
+        "step and twice the priorities, which is 32 times the work.",
+    )
+
+
+def measure():
+    solution = three_lines().solve(1e-3)
+    losses = np.random.default_rng(0).lognormal(size=1_000_000)
+    return [
+        two_band_race(),
+        three_line_race(),
+        Duration(
+            "Three lines, per-line XL, tol 1e-3", timed(lambda: three_lines().solve(1e-3))[0], 1
+        ),
+        Duration("Three lines of fire losses, tol 1e-3", timed(lambda: fire().solve(1e-3))[0], 1),
+        growth(
+            "Dividends: observed losses",
+            lambda count: one_line(losses[:count], loading=0.3, treaty="xl").solve(),
+            100_000,
+        ),
+        growth(
+            "Dividends, three lines: accuracy (1 / tol)",
+            lambda accuracy: three_lines().solve(1 / accuracy),
+            1000,
+        ),
+        growth(
+            "Dividends, three lines: simulated paths",
+            lambda paths: solution.simulate(2, paths=paths, seed=0),
+            5000,
+        ),
+    ]
