@@ -10,7 +10,8 @@ events, with 0.5 to 10,000 events a year in all. Claims are exponential, gamma, 
 Pareto (tail index 1.5 to 5) or 20 to 2,000 observed losses; the unit of money runs from 0.001 to a
 million, and the lines' means differ by up to a factor of ten. The insurer's loading is 0.02 to 2,
 the reinsurer's 1.001 to 3 times that, and the discount rate 0.01 to 0.5. All four treaties occur,
-mixed, shared and on the event's total. The finer solve has a tenth of the tolerance."""
+mixed, shared and on the event's total. The finer solve has a tenth of the tolerance, or three
+tenths where observed losses make that unreachable."""
 
 TREATIES = ["none", "proportional", "xl", "limited_xl"]
 
@@ -53,7 +54,10 @@ def draw(rng):
 
 
 def true_error(model, solution):
-    finer = model.solve(tol=1e-5)
+    try:
+        finer = model.solve(tol=1e-5)
+    except hr.ConvergenceError:
+        finer = model.solve(tol=3e-5)
     reach = 1.2 * max(finer.barrier, solution.barrier)
     x = reach * np.append(np.linspace(0, 1, 500), np.geomspace(1e-6, 1, 500))
     observed = any(isinstance(law, np.ndarray) for law in model.claims)

@@ -30,6 +30,7 @@ FEWEST_CELLS = 60
 _COARSE = np.array([0, 5, 10, 15, 20, 30, 40, 45, 50, 55, 60]) / 60
 _SMALL = np.array([0, 0.001, 0.003, 0.008])
 _FINE = np.concatenate([_SMALL, [0.016, 0.03, 0.06], np.arange(6, 61, 6) / 60, [0.25, 1 / 3]])
+_LOWEST_LAYERS = np.array([0.005, 0.03, 0.2, 1])
 _MOST_MOVES = 40
 
 
@@ -202,8 +203,13 @@ class Search:
         priorities = np.outer(self.x, [np.inf, *fractions])
         shares = np.tile(fractions[::-1], (len(self.x), 1))
         changes = {j: {RETENTION: priorities if self._is_priority(j) else shares} for j in lines}
+        # A layer from zero removes small claims, which lets another priority equal the surplus.
+        limits = np.full_like(priorities, np.inf)
         for j in set(lines) & set(self.limited):
-            changes[j][LIMIT] = np.full_like(priorities, np.inf)
+            mean = self.portfolio.lines[lines[0] if self.portfolio.shared else j].sizes.mean
+            lowest = np.tile(mean * _LOWEST_LAYERS, (len(self.x), 1))
+            changes[j][RETENTION] = np.hstack([priorities, 0 * lowest])
+            changes[j][LIMIT] = np.hstack([limits, lowest])
         self._vary(self.everywhere, changes)
 
     def _scan_cells(self, j: int) -> None:
