@@ -1,7 +1,5 @@
 """Random two-line insurers, and a second solver in extended precision that shares no code."""
 
-import itertools
-
 import numpy as np
 from numpy.polynomial import legendre
 
@@ -55,20 +53,21 @@ def curvature(model, worth):
     """Dinkelbach's iteration: choose the best retentions for k, then solve for k. Zero if none."""
     drifts, sigmas, betas = map(np.longdouble, (model.drifts, model.volatilities, model.ambiguity))
     (s_1, s_2), rho = drifts / sigmas, np.longdouble(model.correlation)
-    caps, k = [sigma / worth for sigma in sigmas], np.zeros_like(worth)
+    result, moving = np.zeros_like(worth), np.ones(worth.shape, dtype=bool)
     for _ in range(200):
+        caps, k = sigmas[:, None] / worth[moving], result[moving]
         a, b, c = k + betas[0], rho * k, k + betas[1]
-        tried = []
         with np.errstate(all="ignore"):
-            inside = np.array([c * s_1 - b * s_2, a * s_2 - b * s_1]) / (a * c - b * b)
-            for p, q in itertools.product([0 * k, caps[0]], [0 * k, caps[1]]):
-                tried += [(p, q), (p, (s_2 - b * p) / c), ((s_1 - b * q) / a, q)]
-            p, q = np.fmin(np.fmax([inside, *tried], 0), caps).swapaxes(0, 1)
+            tried = [np.array([c * s_1 - b * s_2, a * s_2 - b * s_1]) / (a * c - b * b)]
+            for p, q in (0 * caps, caps):
+                tried += [(p, (s_2 - b * p) / c), ((s_1 - b * q) / a, q)]
+            p, q = np.fmin(np.fmax(tried, 0), caps).swapaxes(0, 1)
             gain = 2 * (s_1 * p + s_2 * q - model.discount) - betas[0] * p * p - betas[1] * q * q
             ratios = gain / ((p + rho * q) ** 2 + (1 - rho * rho) * q * q)
-        k, previous = np.fmax(k, np.fmax.reduce(ratios)), k
-        if (k - previous <= 1e-15 * k).all():
-            return k
+        result[moving] = better = np.fmax(k, np.fmax.reduce(ratios))
+        moving[moving.copy()] = better - k > 1e-15 * better
+        if not moving.any():
+            return result
     raise hr.ConvergenceError("Dinkelbach's iteration did not settle")
 
 
