@@ -31,9 +31,9 @@ def factor_table(portfolio: Portfolio, y: Any, paths: Any, steps: Any) -> Factor
     domain = Domain(portfolio, start, start, padded=False)
     domain.fit(1e-6)
     horizon, times = portfolio.horizon, portfolio.times(17)
+    near = np.clip(start + domain.spread * np.arange(-2, 3), domain.ends[0], domain.ends[1])
+    speed = max(abs(reversion(portfolio, level, domain.spread / 100)) for level in near)
     if steps is None:
-        near = np.clip(start + domain.spread * np.arange(-2, 3), domain.ends[0], domain.ends[1])
-        speed = max(abs(reversion(portfolio, level, domain.spread / 100)) for level in near)
         steps = min(_MOST_STEPS, math.ceil(fineness * max(200, 8 * speed * horizon)))
     steps = integer("steps", steps, at_least=1, at_most=_MOST_STEPS)
 
@@ -42,14 +42,15 @@ def factor_table(portfolio: Portfolio, y: Any, paths: Any, steps: Any) -> Factor
         claims = means * portfolio.rate(times[:, None], levels).mean(axis=0)
         return np.array([claims, portfolio.premium(times[:, None], levels).mean(axis=0)]).T
 
-    # Extra levels go where claims or premium jump.
-    levels = domain.mesh(math.ceil(129 * fineness))
+    # A fast factor averages its noise away, which leaves less room for bias.
+    levels = domain.mesh(math.ceil(129 * fineness * max(1.0, speed * horizon / 10) ** 0.25))
     size = flows(levels)
 
     def harm(middles: Floats, widths: Floats, misses: Floats) -> Floats:
         typical = np.interp(middles, levels, size.sum(axis=1)) + np.median(size) + 1e-300
         return misses.sum(axis=1) / typical * np.minimum(widths / domain.spread, 1)
 
+    # Extra levels go where claims or premium jump.
     levels = resolve(flows, levels, harm, 1e-4, 4 * len(levels))[0]
     step = horizon / steps
     during = step * np.append(0.25, np.arange(1, steps))[:, None]
