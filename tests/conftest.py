@@ -1,4 +1,5 @@
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile(
     "seeded",
@@ -6,6 +7,12 @@ settings.register_profile(
     database=None,
     deadline=None,
     max_examples=15,
+    # Shrinking a failure would repeat a solve hundreds of times.
+    phases=[Phase.explicit, Phase.generate],
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+# Hypothesis also draws literals from whatever modules are loaded, which would make the examples
+# depend on the tests that are run and on their order.
+providers._get_local_constants = lambda: providers._local_constants

@@ -14,6 +14,11 @@ from pathlib import Path
 from tools import NOTEBOOKS
 
 NOTEBOOK = "window.jupyterapp?.shell.currentWidget"
+SETTINGS = {
+    # Every cell stays in the page, so that a test can find it without scrolling.
+    "notebook-extension/tracker": '{"windowingMode": "none"}',
+    "apputils-extension/notification": '{"fetchNews": "false"}',
+}
 
 
 @dataclass
@@ -40,10 +45,10 @@ class Lab:
 @contextmanager
 def running_lab(home):
     folder = shutil.copytree(NOTEBOOKS, home / "notebooks")
-    # Every cell stays in the page, so that a test can find it without scrolling.
-    settings = home / "config/lab/user-settings/@jupyterlab/notebook-extension"
-    settings.mkdir(parents=True)
-    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    for name, text in SETTINGS.items():
+        path = home / f"config/lab/user-settings/@jupyterlab/{name}.jupyterlab-settings"
+        path.parent.mkdir(parents=True)
+        path.write_text(text)
     token = secrets.token_hex()
     command = [
         *(sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"),

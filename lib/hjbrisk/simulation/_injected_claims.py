@@ -52,7 +52,15 @@ class InjectedSurplus:
         self, x: float, paths: int, seed: int | None, executor: Executor | None
     ) -> Estimate:
         x = _checks.number("x", x)
+        if self.discount == 0 and self._never_escapes(max(x, 0.0)):
+            reason = "be positive for a strategy whose injections never stop"
+            raise _checks.invalid("discount", 0.0, reason)
         return mean_of(draw(partial(self._injections, x), paths, seed, executor))
+
+    def _never_escapes(self, x: float) -> bool:
+        """Whether the surplus is bound to come back to 0, since it cannot rise past some level."""
+        falling = self.flow.rates + self.flow.interest * self.flow.edges[1:] < 0
+        return bool(falling[self.flow.cell(x) :].any())
 
     def _injections(self, start: float, rng: np.random.Generator, paths: int) -> Floats:
         """Each claim is charged its expected injection, whose variance is finite for any law."""

@@ -8,8 +8,6 @@ from hjbrisk.claims import ClaimLaw
 
 __all__: list[str] = []
 
-_SLICES_PER_BIN = 32
-
 
 def claim_rule(
     law: ClaimLaw, smallest: float, largest: float, width: float
@@ -24,16 +22,17 @@ def claim_rule(
     logs = logs[: np.count_nonzero(law.stop_loss(sizes) > 1e-11 * law.mean) + 1]
     weight = (sizes * law.survival(sizes) / law.mean)[: len(logs)]
     count = cumulative_trapezoid(np.maximum(weight**0.25, 0.25) / width, logs, initial=0)
-    bins = int(count[-1]) + 1
-    edges = np.exp(np.interp(np.linspace(0, count[-1], bins * _SLICES_PER_BIN + 1), count, logs))
-    edges = np.append(np.linspace(0, edges[0], _SLICES_PER_BIN, endpoint=False), edges)
+    # Each bin's moments come from thin slices, each gathered at its mean.
+    bins, slices = int(count[-1]) + 1, round(16 / width)
+    edges = np.exp(np.interp(np.linspace(0, count[-1], bins * slices + 1), count, logs))
+    edges = np.append(np.linspace(0, edges[0], slices, endpoint=False), edges)
 
     above = law.survival(edges)
     mean_below = law.limited_mean(edges) - edges * above
     above[0] = 1.0
     masses = np.maximum(-np.diff(above), 0.0)
     centres = np.clip(np.diff(mean_below) / np.maximum(masses, 1e-300), edges[:-1], edges[1:])
-    points, weights = _gauss_pairs(*(a.reshape(-1, _SLICES_PER_BIN) for a in (centres, masses)))
+    points, weights = _gauss_pairs(*(a.reshape(-1, slices) for a in (centres, masses)))
     if above[-1] > 0:
         points = np.append(points, edges[-1] + law.stop_loss(edges[-1]) / above[-1])
         weights = np.append(weights, above[-1])

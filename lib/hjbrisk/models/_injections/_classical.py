@@ -137,26 +137,12 @@ class InjectionsClassical(Summarised):
         """δ/(r + λθ). From 1 on, no buffer is worth the claims borne while it is built."""
         return self.discount / (self.interest + self.claim_rate * self.reinsurer_loading)
 
-    @cached_property
-    def _retention_at_zero(self) -> float:
-        """No reinsurance; or, for an impatient insurer, as much as the premium pays for."""
-        if self._impatience < 1:
-            return TREATIES[self.treaty].no_cover
-        share = (self.reinsurer_loading - self.loading) / (1 + self.reinsurer_loading)
-        if self.treaty == "proportional":
-            return share
-        mean = self._law.mean
-        log_priority = brentq(
-            lambda t: self._law.limited_mean(mean * np.exp(t)) / mean - share, -60, 600
-        )
-        return mean * np.exp(log_priority)
-
     def _equation(self, fineness: float) -> Equation:
         largest = 1e4 * max(self.safe_level, self._law.mean)
         rule = claim_rule(self._law, self._finest_scale / 10, largest, 0.4 / fineness**0.75)
         rates = self.loading, self.reinsurer_loading, self.discount, self.interest
         return Equation(
-            self.claim_rate, self._law, *rates, self.treaty, self._retention_at_zero, *rule
+            self.claim_rate, self._law, *rates, self.treaty, self._impatience >= 1, *rule
         )
 
 
@@ -196,7 +182,7 @@ class InjectionsClassicalSolution(Summarised):
         continued by a straight line to 0 at the safe level.
         """
         x = _checks.points("x", x)
-        return np.where(x <= self.threshold, self.model._retention_at_zero, self._covered(x))[()]
+        return np.where(x <= self.threshold, self._equation.retention_at_zero, self._covered(x))[()]
 
     @cached_property
     def threshold(self) -> float:

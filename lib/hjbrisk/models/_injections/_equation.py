@@ -1,6 +1,7 @@
 """The classical model's HJB equation, applied to a piecewise cubic candidate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ class Equation:
     discount: float
     interest: float
     treaty: str
-    retention_at_zero: float
+    impatient: bool
     sizes: Floats
     chances: Floats
 
@@ -70,6 +71,24 @@ class Equation:
             net_premium(expected, retained, self.loading, self.reinsurer_loading)
             + self.interest * x
         )
+
+    def break_even(self, x: Floats) -> Floats:
+        """The retention at which the surplus stands still between claims."""
+        mean = -self.drift(x, np.zeros_like(x)) / (self.claim_rate * (1 + self.reinsurer_loading))
+        if self.treaty == "proportional":
+            return mean / self.law.mean
+        priority = mean
+        for _ in range(200):  # Newton's method, which climbs a concave function without fail
+            missing = mean - self.law.limited_mean(priority)
+            if (missing <= 1e-10 * mean).all():
+                break
+            priority = priority + missing / self.law.survival(priority)
+        return priority
+
+    @cached_property
+    def retention_at_zero(self) -> float:
+        """No reinsurance; or, for an impatient insurer, as much as the premium pays for."""
+        return float(self.break_even(np.zeros(()))) if self.impatient else self.no_cover
 
     def deficit(self, x: Floats, retention: Floats) -> Floats:
         return TREATIES[self.treaty].retained_excess(self.law, retention, x)
@@ -154,6 +173,10 @@ class Equation:
         right = self._heads_right(nodes, retention[own])
         chosen = np.minimum(np.append(own, own + np.where(right, 1, -1)), own[-1])
         x, retention = subdivide(nodes, 3)[chosen], retention[chosen]
+        # A cell that passes information leftwards must be one that the surplus can cross.
+        blocked = np.tile(right, 2) & (self.drift(x, retention) < 0)
+        blocked[len(nodes)] &= not self.impatient
+        retention[blocked] = self.break_even(x[blocked])
         landings = np.column_stack([self._landings(x, retention), x])
         rates = np.append(self.chances, -self.chances.sum()) * self.claim_rate
         rates[-1] -= self.discount

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 
 from hjbrisk._checks import Floats
 from hjbrisk._errors import ConvergenceError
@@ -24,6 +25,9 @@ class Stretch:
     finest: float
     safe_level: float
 
+    def knots(self, x: Floats) -> Floats:
+        return np.log1p(x / self.finest) - np.log1p(-x / self.safe_level)
+
     def surplus(self, knots: Floats) -> Floats:
         return np.expm1(knots) / (1 / self.finest + np.exp(knots) / self.safe_level)
 
@@ -32,7 +36,14 @@ def solve(
     equation_at: Callable[[float], Equation], stretch: Stretch, tol: float
 ) -> tuple[Equation, Candidate, float]:
     """Refine mesh and claim rule together until two solutions in a row differ by `tol`."""
-    candidate, knots, strategy = _find_mesh(equation_at(1), stretch)
+    equation = equation_at(1)
+    candidate, knots, strategy = _find_mesh(equation, stretch)
+    if corner := _corner(equation, candidate):
+        offsets = 0.3 * 0.4 ** np.arange(10)
+        # The two sides differ, so that no halving puts a node on the corner itself.
+        crowd = stretch.knots(corner * np.append(1 - offsets, 1 + offsets / 2))
+        knots = np.union1d(knots[(knots < crowd.min()) | (knots > crowd.max())], crowd)
+        candidate, strategy, _ = _iterate(equation, stretch.surplus(knots), strategy, stretch, 1e-3)
     fineness, error = 1, np.inf
     while error > tol:
         fineness *= 2
@@ -57,6 +68,9 @@ def _iterate(
     for _ in range(15):
         trusted = x[(candidate.worth(x) > 0) | (x == 0)]
         best = equation.best_retention(candidate, trusted)
+        # Cover never stops once it has begun, though rounding may say so where the two tie.
+        relapse = np.isinf(best) & ~np.logical_and.accumulate(np.isinf(best))
+        best[relapse] = trusted[relapse]
         strategy = Tabulated(trusted, best, stretch.safe_level)
         previous, candidate = candidate, equation.evaluate(nodes, strategy(x))
         change = abs(candidate.values - previous.values).max() / abs(candidate.values[0])
@@ -104,6 +118,19 @@ def _find_mesh(equation: Equation, stretch: Stretch) -> tuple[Candidate, Floats,
         cells = 1.5 * knots + 0.8 * fall + 10 * (1 - np.exp(-fall / 4))
         knots = np.interp(np.linspace(0, cells[-1], int(cells[-1]) + 2), cells, knots)
     raise ConvergenceError("no surplus was found at which the value becomes negligible")
+
+
+def _corner(equation: Equation, candidate: Candidate) -> float | None:
+    """The surplus at which a priority equal to it leaves no drift, if cover begins near there.
+
+    Paths part at that point, and V′ all but jumps, so the mesh must crowd around it.
+    """
+    end = candidate.nodes[-1]
+    if equation.treaty != "xl" or equation.drift(end, end) <= 0:
+        return None
+    corner = brentq(lambda x: equation.drift(x, x), 0, end, xtol=1e-14 * end)
+    covered = np.isfinite(equation.best_retention(candidate, np.array([1.25 * corner]))[0])
+    return corner if covered and 1.3 * corner < end else None
 
 
 def _refine(knots: Floats, candidate: Candidate) -> Floats:
