@@ -40,7 +40,7 @@ def three_line_race():
     x = np.linspace(0, 12, 61)
     exact = three_lines().solve(1e-5).value(x)
     our_seconds, ours = timed(lambda: three_lines().solve(1e-2))
-    peer_seconds, theirs = timed(lambda: three_lines().solve_first_order(0.02, choices=41), 1)
+    peer_seconds, theirs = timed(lambda: three_lines().solve_first_order(0.02, choices=37), 1)
     return Race(
         "Three lines, per-line XL",
         "the paper's scheme with a full control grid",
@@ -49,7 +49,7 @@ def three_line_race():
         peer_seconds,
         error(ours.value(x), exact),
         error(theirs.value(x), exact),
-        "The peer cannot reach our error. It runs at the paper's step of 0.02 with 42 priorities "
+        "The peer cannot reach our error. It runs at the paper's step of 0.02 with 38 priorities "
         "a line, near its memory limit. It is of first order, and halving its error means half the "
         "step and twice the priorities, which is 32 times the work.",
     )

@@ -185,7 +185,9 @@ class Solver:
             pieces = 1 + ((local > threshold) | (doubt > self.tol / 2))
             pieces[local > max(3 * threshold, 10 * self.tol)] = 4
             if 2 * DEGREE * pieces.sum() > MOST_NODES:
-                self.error = error
+                self.error = max(error, doubt.max())
+                if self.error < self.tol:
+                    return
                 raise self._failure(f"{len(self.policy):,} nodes")
             self._move_to(self.mesh.split(pieces))
 
