@@ -28,6 +28,7 @@ sphinx:
     - sphinx.ext.napoleon
   local_extensions:
     book_extension: tools/
+    pdf_extension: tools/
   recursive_update: true
   config:
     language: en
@@ -37,6 +38,7 @@ sphinx:
       navbar_persistent: [] # else the mobile menu is dead and there are two search bars
       logo: {text: Steering the Surplus}
     myst_heading_anchors: 3
+    bibtex_reference_style: author_year
     nb_execution_show_tb: true
     nb_merge_streams: true
     nb_render_markdown_format: gfm

@@ -1,25 +1,55 @@
-"""Optimal reinsurance, dividends and capital injections from their HJB equations."""
+"""Optimal reinsurance, dividends and capital injections from their HJB equations.
+
+The names listed here and in `hjbrisk.display` are the public interface.
+"""
 
 from hjbrisk._errors import ConvergenceError
 from hjbrisk._sweep import Sweep, sweep
 from hjbrisk.data._danish import FireLosses, danish_fire
-from hjbrisk.data._reader import *  # noqa: F403
-from hjbrisk.models._factor_excess_of_loss import *  # noqa: F403
-from hjbrisk.models._injections import *  # noqa: F403
-from hjbrisk.models._multiline_dividends import *  # noqa: F403
-from hjbrisk.models._regime_switching import *  # noqa: F403
-from hjbrisk.models._robust_dividends import *  # noqa: F403
-from hjbrisk.models._ruin import ruin_probability
+from hjbrisk.data._reader import ClaimsFile, read_claims
+from hjbrisk.models._factor_excess_of_loss import FactorExcessOfLoss, FactorExcessOfLossSolution
+from hjbrisk.models._injections import (
+    InjectionsClassical,
+    InjectionsClassicalSolution,
+    InjectionsDiffusion,
+    InjectionsDiffusionSolution,
+)
+from hjbrisk.models._multiline_dividends import MultilineDividends, MultilineDividendsSolution
+from hjbrisk.models._regime_switching import (
+    RegimeIterate,
+    RegimeRecursion,
+    RegimeSwitching,
+    RegimeSwitchingSolution,
+)
+from hjbrisk.models._robust_dividends import RobustDividends, RobustDividendsSolution
+from hjbrisk.models._ruin import RuinProbability, ruin_probability
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
 
 __all__ = [
+    "ClaimsFile",
     "ConvergenceError",
     "Estimate",
+    "FactorExcessOfLoss",
+    "FactorExcessOfLossSolution",
     "FireLosses",
+    "InjectionsClassical",
+    "InjectionsClassicalSolution",
+    "InjectionsDiffusion",
+    "InjectionsDiffusionSolution",
+    "MultilineDividends",
+    "MultilineDividendsSolution",
+    "RegimeIterate",
+    "RegimeRecursion",
+    "RegimeSwitching",
+    "RegimeSwitchingSolution",
+    "RobustDividends",
+    "RobustDividendsSolution",
+    "RuinProbability",
     "SamplePath",
     "Sweep",
     "danish_fire",
+    "read_claims",
     "ruin_probability",
     "sweep",
 ]

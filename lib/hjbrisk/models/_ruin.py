@@ -17,7 +17,7 @@ from hjbrisk._errors import ConvergenceError
 from hjbrisk._summary import Summarised, error_bound
 from hjbrisk.claims import ClaimLaw, claim_law
 
-__all__ = ["ruin_probability"]
+__all__ = ["RuinProbability", "ruin_probability"]
 
 _SMALLEST_TOL = 1e-8
 _NEGLIGIBLE = 1e-10

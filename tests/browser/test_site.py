@@ -1,0 +1,100 @@
+import re
+
+import pytest
+import yaml
+
+from tools import ROOT
+
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
+PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
+PROSE = """() => {
+    const article = document.querySelector("article").cloneNode(true);
+    article.querySelectorAll("pre, code, script, mjx-container").forEach(node => node.remove());
+    return article.textContent;
+}"""
+DRAWING = """explorer => explorer.classList.contains("hjb-refused")
+    ? explorer.querySelector(".hjb-message").textContent
+    : [...explorer.querySelectorAll(".hjb-curve")].map(curve => curve.getAttribute("d")).join()"""
+
+
+def load(visit, url):
+    visit.page.goto(url)
+    visit.page.evaluate("window.MathJax?.startup?.promise")
+    return visit.page
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page_is_whole_at_desktop_and_phone_width(visit, site, name):
+    for width in (1400, 375):
+        visit.page.set_viewport_size({"width": width, "height": 900})
+        page = load(visit, f"{site}{name}.html")
+        assert page.locator("mjx-merror, .math:not(:has(mjx-container))").count() == 0
+        assert re.findall(r"\\[a-zA-Z(\[]+|\$\S+\$|\{\w+(?::\w+)?\}", page.evaluate(PROSE)) == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        for image in page.locator("article img").all():
+            assert image.evaluate(
+                "image => image.naturalWidth > 0 && image.alt.split(' ').length > 3"
+            )
+    for explorer in page.locator(".hjb-explorer").all():
+        check_sliders(explorer)
+    assert visit.errors == []
+    assert visit.outside_requests == []
+
+
+def check_sliders(explorer):
+    assert explorer.locator(".hjb-panels").get_attribute("aria-label")
+    assert all(explorer.locator(".hjb-label").all_text_contents())
+    start = explorer.evaluate(DRAWING)
+    assert start.startswith("M")
+    for label in explorer.locator("label").all():
+        slider, shown = label.locator("input"), label.locator("output")
+        home, drawings, values = slider.input_value(), set(), set()
+        for end in ("Home", "End"):
+            slider.press(end)
+            drawings.add(explorer.evaluate(DRAWING))
+            values.add(shown.text_content())
+        assert len(values) == 2
+        assert drawings - {start}, f"{label.text_content()} changes nothing"
+        # Either curves, or a reason that names a parameter and its condition.
+        for drawing in drawings:
+            assert re.match(r",*M[^N]*$|Outside the model: .* must ", drawing)
+        slider.fill(home)
+        assert explorer.evaluate(DRAWING) == start
+
+
+def test_every_teaching_chapter_has_sliders(site):
+    pages = sorted((ROOT / "_build/html/notebooks").glob("0*.html"))
+    assert len(pages) == 9
+    assert [p.name for p in pages if 'class="hjb-explorer' not in p.read_text("utf-8")] == []
+
+
+def test_sliders_move_together_and_explain_a_refusal(visit, site):
+    page = load(visit, f"{site}notebooks/04-capital-injections.html")
+    explorer = page.locator(".hjb-explorer").first
+    first, second = explorer.locator("input").all()[:2]
+    seen = {explorer.evaluate(DRAWING)}
+    for slider in (first, second):
+        slider.press("End")
+        seen.add(explorer.evaluate(DRAWING))
+    assert len(seen) == 3
+    first.press("Home")
+    assert "must be greater than loading" in explorer.locator(".hjb-message").inner_text()
+    assert not explorer.locator(".hjb-panels").is_visible()
+
+
+def test_solution_opens_with_its_code(visit, site):
+    page = load(visit, f"{site}notebooks/04-capital-injections.html")
+    solution = page.locator(".solution:has(.tag_solution)").first
+    assert "toggle-hidden" in solution.get_attribute("class")
+    solution.locator(".toggle-button").click()
+    assert "toggle-hidden" not in solution.get_attribute("class")
+    assert solution.locator(".tag_self-check").is_visible()
+
+
+def test_menu_opens_on_a_phone(visit, site):
+    visit.page.set_viewport_size({"width": 375, "height": 800})
+    page = load(visit, f"{site}{TOC['root']}.html")
+    page.locator(".primary-toggle:visible").click()
+    page.locator("dialog[open]").get_by_text("Regime switching").click()
+    page.wait_for_url("**/05-regime-switching.html")
+    assert "Regime switching" in page.title()
