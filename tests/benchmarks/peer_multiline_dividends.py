@@ -12,7 +12,6 @@ def two_bands(step):
     Waiting ends with a step up or a claim, which is split between its two neighbouring grid points
     so that its mean is kept. Paying is a step down that takes no time. Since DiscreteDP discounts
     all moves alike, its factor is set almost to 1 and discounting is a move to the ruined state.
-    The matrices are dense, which is faster here than sparse.
     """
     x = np.arange(0, END + step / 2, step)
     count, climb = len(x), PREMIUM / step

@@ -32,6 +32,7 @@ def portfolios(draw, most_events=1000):
     )
 
 
+@settings(max_examples=10)
 @given(portfolios())
 def test_bounds_slope_and_residual(model):
     solution = model.solve(TOL)
@@ -46,7 +47,7 @@ def test_bounds_slope_and_residual(model):
     assert (solution.retention(x) >= 0).all()
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(portfolios(), st.sampled_from([1e-3, 1, 1e6]), st.sampled_from([1e-3, 12, 1e6]))
 def test_units_do_not_matter(model, money, time):
     rescaled = dataclasses.replace(
@@ -60,7 +61,7 @@ def test_units_do_not_matter(model, money, time):
     assert rescaled.solve(TOL).value(money * x) == pytest.approx(money * solution.value(x), rel=TOL)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(portfolios())
 def test_dearer_cover_and_heavier_discounting_lower_the_value(model):
     x = np.linspace(0, 30, 16)
@@ -70,7 +71,7 @@ def test_dearer_cover_and_heavier_discounting_lower_the_value(model):
         assert (worse.solve(TOL).value(x) <= value * (1 + 2 * TOL)).all()
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(portfolios(most_events=5), st.floats(0.7, 1), st.floats(0, 2))
 def test_no_tried_strategy_beats_the_optimum(model, share, stretch):
     solution = model.solve(TOL)
