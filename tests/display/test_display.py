@@ -88,6 +88,7 @@ def test_summaries_keep_text_as_text():
         ("6.7", 16.7, "differs"),
         ("1", np.nan, "differs"),
         ("rises", "falls", "differs"),
+        ("22.4", None, "unchecked"),
     ],
 )
 def test_verdicts_are_computed(printed, ours, verdict):

@@ -50,8 +50,8 @@ class Comparison:
         What the result is, and where the paper gives it.
     printed : str
         The result as printed.
-    ours : float or str
-        A number, or a string for a claim in words.
+    ours : float, str or None
+        A number; a string for a claim in words; or None if it cannot be computed.
     reason : str
         Why they differ; needed unless they agree.
     digits : int, optional
@@ -65,7 +65,7 @@ class Comparison:
 
     quantity: str
     printed: str
-    ours: float | str
+    ours: float | str | None
     reason: str = ""
     digits: int | None = None
 
@@ -77,6 +77,8 @@ class Comparison:
     @property
     def verdict(self) -> str:
         """Whether ours "agrees" to the printed digits, is "close" (within 1%) or "differs"."""
+        if self.ours is None:
+            return "unchecked"
         if isinstance(self.ours, str):
             return "agrees" if self.ours == self.printed else "differs"
         if _rounds_to(float(self.ours), self.printed):
@@ -85,8 +87,8 @@ class Comparison:
         return "close" if close else "differs"
 
     def _ours_as_text(self) -> str:
-        if isinstance(self.ours, str):
-            return self.ours
+        if self.ours is None or isinstance(self.ours, str):
+            return self.ours or "none"
         digits = self.digits or len(_parse(self.printed).as_tuple().digits) + 1
         return f"{float(self.ours):#.{digits}g}".rstrip(".").replace("-", "−")
 
