@@ -22,7 +22,7 @@ def test_failed_points_are_recorded_and_the_rest_kept(capsys):
     assert [point for point, _ in result.failures] == [
         {"reinsurer_loading": 0.2, "discount": discount} for discount in (0.0, 0.04)
     ]
-    assert "must be greater than loading" in str(result.failures[0][1])
+    assert "must be greater than the insurer's loading" in str(result.failures[0][1])
     assert capsys.readouterr().err.endswith("6/6, 2 failed\n")
 
 

@@ -67,7 +67,9 @@ def second_moment(value: Any, mean: float) -> float:
     """A `claim_second_moment` that some law with this mean has."""
     result = number("claim_second_moment", value)
     if result < mean**2 * (1 - 1e-12):
-        raise invalid("claim_second_moment", result, f"be at least claim_mean² = {mean**2:.10g}")
+        raise invalid(
+            "claim_second_moment", result, f"be at least the square of claim_mean, {mean**2:.10g}"
+        )
     return result
 
 

@@ -60,6 +60,5 @@ def dearer_loading(name: str, value: Any, loading: float) -> float:
     """A reinsurer's loading that is positive and above the insurer's own."""
     result = number(name, value)
     if result <= loading:
-        reason = "or ceding every claim would carry no cost"
-        raise invalid(name, result, f"be greater than loading = {loading:.10g}, {reason}")
+        raise invalid(name, result, f"be greater than the insurer's loading, {loading:.10g}")
     return number(name, result, above=0)

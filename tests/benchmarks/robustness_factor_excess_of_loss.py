@@ -5,6 +5,7 @@ from scipy import stats
 from scipy.special import expit
 
 import hjbrisk as hr
+from tests.benchmarks.random_laws import log_uniform
 
 RANGES = """\
 Claim rate 0.1 to 10,000 a year, in a fifth of cases seasonal; mean claim 0.001 to 1,000,000;
@@ -17,10 +18,6 @@ reinsurer's loading 1% to 100%, and the insurer's from a tenth of that to within
 premium is fixed or follows the factor. Cover is priced by either principle or, in one case in
 twenty, by a function with a fixed fee. The true error is against a solve with `tol=1e-6`.
 """
-
-
-def log_uniform(rng, low, high):
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def draw_law(rng, needs_variance):

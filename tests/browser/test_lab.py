@@ -25,7 +25,9 @@ def test_sliders_solve_again_in_jupyterlab(visit, lab):
             expect(image).not_to_have_attribute("src", before, timeout=60_000)
 
     explorers.first.locator(".noUi-base").first.click(position={"x": 1, "y": 1})
-    expect(explorers.first).to_contain_text("must be greater than loading", timeout=60_000)
+    expect(explorers.first).to_contain_text(
+        "must be greater than the insurer's loading", timeout=60_000
+    )
     expect(explorers.first.locator("img")).to_be_hidden()
     assert visit.outside_requests == []
 

@@ -78,7 +78,10 @@ def test_sliders_move_together_and_explain_a_refusal(visit, site):
         seen.add(explorer.evaluate(DRAWING))
     assert len(seen) == 3
     first.press("Home")
-    assert "must be greater than loading" in explorer.locator(".hjb-message").inner_text()
+    assert (
+        "must be greater than the insurer's loading"
+        in explorer.locator(".hjb-message").inner_text()
+    )
     assert not explorer.locator(".hjb-panels").is_visible()
 
 

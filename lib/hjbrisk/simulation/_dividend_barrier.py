@@ -17,6 +17,7 @@ from scipy.special import expit
 
 from hjbrisk._checks import Floats
 from hjbrisk._errors import ConvergenceError
+from hjbrisk.simulation._bridge import reflect
 from hjbrisk.simulation._estimate import Sampler
 
 __all__: list[str] = []
@@ -100,9 +101,9 @@ def _dividends(
         noise = np.sqrt(step) * rng.standard_normal(alive.size)
         spread = 2 * step * rng.standard_exponential(alive.size)
 
-        guess, _ = _reflect(depth, push * step + noise, spread)
+        guess, _ = reflect(depth, -(push * step + noise), spread)
         cell = np.minimum((guess / _CELL).astype(np.intp), last)
-        depth, overshoot = _reflect(depth, (push + pushes[cell]) / 2 * step + noise, spread)
+        depth, overshoot = reflect(depth, -((push + pushes[cell]) / 2 * step + noise), spread)
         cell = (depth / _CELL).astype(np.intp)
 
         ageing = (rate + rates[np.minimum(cell, last)]) / 2 * step
@@ -120,8 +121,3 @@ def _dividends(
             if not alive.size:
                 return payout + unit * paid
     raise ConvergenceError(f"some paths were still paying after {_MOST_STEPS:,} steps")
-
-
-def _reflect(depth: Floats, rise: Floats, spread: Floats) -> tuple[Floats, Floats]:
-    overshoot = np.maximum((rise + np.sqrt(rise * rise + spread)) / 2 - depth, 0)
-    return depth - rise + overshoot, overshoot

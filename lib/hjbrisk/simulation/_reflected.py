@@ -20,6 +20,7 @@ from hjbrisk import _checks
 from hjbrisk._checks import Floats
 from hjbrisk._errors import ConvergenceError
 from hjbrisk.simulation import _estimate
+from hjbrisk.simulation._bridge import reflect
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
 
@@ -99,7 +100,9 @@ class ReflectedDiffusion:
                 drift, volatility = self.coefficients(x, regime, b)
                 spread = volatility * math.sqrt(end - time)
                 move = drift * (end - time) + spread * rng.standard_normal()
-                x, injection = map(float, _reflect(x, move, spread, rng.standard_exponential()))
+                x, injection = map(
+                    float, reflect(x, move, 2 * spread**2 * rng.standard_exponential())
+                )
                 time, injected = end, injected + injection
                 b = record()
                 if end < stop:
@@ -202,13 +205,6 @@ def _time_steps(
     return np.where(np.isfinite(step), step, length / process.expected_claims)
 
 
-def _reflect(x: Any, move: Any, spread: Any, exponential: Any) -> tuple[Floats, Floats]:
-    """The new surplus and the injection, from the lowest point of a bridge from 0 to `move`."""
-    lowest = (move - np.sqrt(move**2 + 2 * spread**2 * exponential)) / 2
-    injection = np.maximum(-lowest - x, 0)
-    return np.maximum(x + move + injection, 0), injection
-
-
 def _step(
     table: _Table, x: Floats, row: Regimes, here: Regimes, dt: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
@@ -216,14 +212,14 @@ def _step(
     normal, exponential = rng.standard_normal(len(x)), rng.standard_exponential(len(x))
     root = np.sqrt(dt)
     shift, spread = table.drift.take(here) * dt, table.volatility.take(here) * root
-    trial, _ = _reflect(x, shift + spread * normal, spread, exponential)
+    trial, _ = reflect(x, shift + spread * normal, 2 * spread**2 * exponential)
     centre = np.maximum(x + shift, 0)
     above = table.volatility.take(row + table.cell(centre + spread)) * root
     below = table.volatility.take(row + table.cell(np.abs(centre - spread))) * root
     shift = (shift + table.drift.take(row + table.cell(trial)) * dt) / 2
     spread = (above + below + 2 * spread) / 4
     move = shift + spread * normal + (above - below) / 4 * (normal**2 - 1)
-    return _reflect(x, move, spread, exponential)
+    return reflect(x, move, 2 * spread**2 * exponential)
 
 
 def _discounted_injections(

@@ -18,6 +18,7 @@ from hjbrisk.numerics._collocation import Piecewise
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
 from hjbrisk.simulation._reflected import ReflectedDiffusion
+from hjbrisk.treaties import dearer_loading
 
 __all__: list[str] = []
 
@@ -74,17 +75,13 @@ class RegimeSwitching(Summarised):
         positive = ("claim_rate", "claim_mean", "claim_second_moment", "loading", "discount")
         for name in positive:
             _checks.store(self, **{name: _checks.number(name, getattr(self, name), above=0)})
-        if self.claim_second_moment < self.claim_mean**2 * (1 - 1e-12):
-            condition = f"be at least the square of claim_mean, {self.claim_mean**2:.10g}"
-            raise _checks.invalid("claim_second_moment", self.claim_second_moment, condition)
+        _checks.second_moment(self.claim_second_moment, self.claim_mean)
         loadings = _checks.vector("reinsurer_loadings", self.reinsurer_loadings)
         if len(loadings) > MOST_REGIMES:
             condition = f"have at most {MOST_REGIMES} entries"
             raise _checks.invalid("reinsurer_loadings", loadings, condition)
         for i, theta in enumerate(loadings):
-            if theta <= self.loading:
-                condition = f"be greater than the insurer's loading, {self.loading:.10g}"
-                raise _checks.invalid(f"reinsurer_loadings[{i}]", theta, condition)
+            dearer_loading(f"reinsurer_loadings[{i}]", theta, self.loading)
         generator = _generator(self.generator, len(loadings))
         _checks.store(self, reinsurer_loadings=loadings, generator=generator)
 
