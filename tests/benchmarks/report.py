@@ -42,10 +42,10 @@ def robustness():
         result = json.loads((RESULTS / f"robustness_{name}.json").read_text("utf-8"))
         counts = [result["outcomes"].get(outcome, 0) for outcome in OUTCOMES]
         counts[-2:] = [sum(counts[-2:])]
-        rows.append([title, result["count"], *counts, seconds(result["median_seconds"])])
+        rows.append([title, result["count"], *counts])
         text = importlib.import_module(f"tests.benchmarks.robustness_{name}").RANGES
         ranges.append(f"- **{title}.** {' '.join(text.split())}")
-    headers = ["Model", "Cases", *(outcome.title() for outcome in OUTCOMES[:-1]), "Median time"]
+    headers = ["Model", "Cases", *(outcome.title() for outcome in OUTCOMES[:-1])]
     return {"robustness": table(headers, rows), "ranges": "\n".join(ranges)}
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import stats
 
 import hjbrisk as hr
+from tests.benchmarks.random_laws import log_uniform
 
 RANGES = """One to five lines (two thirds of the cases have one or two) and one to four classes of
 events, with 0.5 to 10,000 events a year in all. Claims are exponential, gamma, uniform, lognormal,
@@ -14,10 +15,6 @@ mixed, shared and on the event's total. The finer solve has a tenth of the toler
 tenths where observed losses make that unreachable."""
 
 TREATIES = ["none", "proportional", "xl", "limited_xl"]
-
-
-def log_uniform(rng, low, high):
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def claims(rng, mean):

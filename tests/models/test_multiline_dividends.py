@@ -268,7 +268,7 @@ def test_a_missed_tolerance_is_an_error(monkeypatch):
         ({"claims": [stats.expon(), stats.norm()]}, r"claims\[1\].*negative support"),
         ({"claims": [stats.lomax(1), stats.expon()]}, "finite, positive mean"),
         ({"loading": math.inf}, "loading = inf"),
-        ({"reinsurer_loading": 0.4}, "greater than loading"),
+        ({"reinsurer_loading": 0.4}, "greater than the insurer's loading"),
         ({"discount": 0}, "discount = 0"),
         ({"treaties": ["xl"]}, "one treaty for each line"),
         ({"treaties": ["xl", "quota"]}, r"treaties\[1\] = 'quota'"),

@@ -5,11 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 from scipy.interpolate import CubicHermiteSpline
+from scipy.linalg import lapack
 from scipy.optimize.elementwise import find_root
 
 from hjbrisk._checks import Floats
+from hjbrisk._errors import ConvergenceError
 from hjbrisk.claims import ClaimLaw
 from hjbrisk.models._injections._power_solution import excess_exponent
 from hjbrisk.treaties import TREATIES, net_premium
@@ -99,7 +100,10 @@ class Equation:
         retained = treaty.retained(self.sizes, retention[:, None])
         # A priority inside a bin spoils the rule's mean; the capped claims make up for it.
         missing = treaty.retained_mean(self.law, retention) - retained @ self.chances
-        capped = retained == retained[:, -1:] if self.treaty == "xl" else retained
+        # The last bin always counts as capped, since the last atom alone may have no weight.
+        last_bin = self.sizes[max(len(self.sizes) - 3, 0)]
+        capped = self.sizes >= np.minimum(retention, last_bin)[:, None]
+        capped = capped if self.treaty == "xl" else retained
         retained = (
             retained + capped * (missing / np.maximum(capped @ self.chances, 1e-300))[:, None]
         )
@@ -191,8 +195,11 @@ class Equation:
         columns = np.column_stack([np.ones_like(nodes), 1 / np.gradient(nodes)]).ravel()
         matrix *= columns
         rows = 1 / abs(matrix).max(axis=1)
-        factors = linalg.lu_factor(matrix * rows[:, None], check_finite=False)
-        solution = columns * linalg.lu_solve(factors, -injected * rows)
+        matrix *= rows[:, None]
+        _, _, solution, singular = lapack.dgesv(matrix, -injected * rows)
+        if singular or not np.isfinite(solution).all():
+            raise ConvergenceError("policy iteration met a strategy whose cost is not finite")
+        solution *= columns
         return Candidate(nodes, solution[::2], solution[1::2])
 
 
