@@ -51,6 +51,8 @@ def _blank(solution: str, following: list[nbformat.NotebookNode]) -> str:
         if isinstance(statement, ast.FunctionDef):
             signature = f"{statement.name}({ast.unparse(statement.args)})"
             blanks[statement.name] = f"def {signature}:\n    ...\n"
+        elif isinstance(statement, ast.ClassDef):
+            blanks[statement.name] = f"class {statement.name}:\n    ...\n"
         else:
             blanks |= {name: f"{name} = ..." for name in sorted(_names(statement, ast.Store))}
     lines = [blank for name, blank in blanks.items() if name in wanted]

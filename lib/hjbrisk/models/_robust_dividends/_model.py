@@ -79,7 +79,7 @@ class RobustDividends(Summarised):
             raise invalid("weights", self.weights, "sum to 1")
 
     def solve(self, tol: float = DEFAULT_TOL) -> RobustDividendsSolution:
-        """Solve the HJB equation, with the best retentions in [0, 1]² at every reserve.
+        """Solve the HJB equation, with the best retentions in [0, 1]² at every surplus.
 
         Parameters
         ----------
@@ -138,11 +138,11 @@ class RobustDividends(Summarised):
         Parameters
         ----------
         strategy : callable or pair of float
-            The two retentions, as constants or as a function of the total reserve.
+            The two retentions, as constants or as a function of the total surplus.
         x : float or pair of float
-            The total reserve at the start, or the reserve of each line.
+            The total surplus at the start, or the surplus of each line.
         barrier : float
-            The more important line pays out whatever the total reserve has above this.
+            The more important line pays out whatever the total surplus has above this.
         distortion : callable or pair of float
             Nature's play, in the same form as ``strategy``: each line's drift falls by this
             many of its volatilities. The default is the reference model.

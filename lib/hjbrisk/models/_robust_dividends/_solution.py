@@ -1,4 +1,4 @@
-"""The value, the insurer's strategy and nature's reply, as functions of the total reserve."""
+"""The value, the insurer's strategy and nature's reply, as functions of the total surplus."""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ __all__: list[str] = []
 class RobustDividendsSolution(Summarised):
     """What ``RobustDividends.solve`` and ``RobustDividends.solve_as_printed`` return.
 
-    Its functions take the total reserve of both lines. Below zero the insurer is ruined, and
+    Its functions take the total surplus of both lines. Below zero the insurer is ruined, and
     they return what they do at zero.
 
     Attributes
@@ -57,12 +57,12 @@ class RobustDividendsSolution(Summarised):
 
     @property
     def barrier(self) -> float:
-        """The total reserve above which dividends are paid; 0 if all is paid out at once."""
+        """The total surplus above which dividends are paid; 0 if all is paid out at once."""
         return self._curve.barrier if self._curve else 0.0
 
     @property
     def thresholds(self) -> tuple[float, float]:
-        """The least reserve at which each line buys no reinsurance; infinite if there is none."""
+        """The least surplus at which each line buys no reinsurance; infinite if there is none."""
         return self._curve.thresholds if self._curve else (math.inf, math.inf)
 
     @property
@@ -72,7 +72,7 @@ class RobustDividendsSolution(Summarised):
 
     @property
     def exponent(self) -> float:
-        """Below ``threshold`` the value is proportional to this power of the reserve."""
+        """Below ``threshold`` the value is proportional to this power of the surplus."""
         return self._curve.exponent if self._curve else 1.0
 
     @cached_property
@@ -139,7 +139,7 @@ class RobustDividendsSolution(Summarised):
         Parameters
         ----------
         x : float or pair of float
-            The total reserve at the start, or the reserve of each line.
+            The total surplus at the start, or the surplus of each line.
         measure : str
             ``"worst"`` distorts the drifts and adds the penalty, and so estimates ``value``.
             ``"reference"`` gives the dividends if the reference model is true.
