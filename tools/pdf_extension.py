@@ -3,6 +3,7 @@
 It reshapes the document for the LaTeX builder only. The look is set in surplusbook.sty.
 """
 
+import os
 import re
 from functools import partial
 from pathlib import Path
@@ -31,6 +32,8 @@ def configure(app: Sphinx, config: Config) -> None:
     fonts = Path(matplotlib.get_data_path(), "fonts", "ttf").glob("DejaVuSansMono*.ttf")
     style = Path(__file__).with_name("surplusbook.sty")
     config.latex_additional_files = [str(path) for path in (style, *fonts)]
+    # On an error TeX would otherwise wait for an answer.
+    os.environ.setdefault("LATEXOPTS", "-interaction=nonstopmode -halt-on-error")
     config.latex_domain_indices = False
     config.latex_use_xindy = False
     config.latex_table_style = ["booktabs"]
@@ -77,7 +80,8 @@ class PrintCells(SphinxPostTransform):
         picture = views["image/png"]
         figure = _boxed("picture", *picture.children)
         if sliders := _SLIDER_POSITIONS.match(views.get("text/plain", picture).astext()):
-            figure += _boxed("sliders", nodes.paragraph(text=f"Sliders: {sliders[1]}."))
+            positions = sliders[1].replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
+            figure += _boxed("sliders", nodes.paragraph(text=f"Sliders: {positions}."))
         picture[:] = [figure]
 
 

@@ -16,7 +16,7 @@ _MOST_UNBROKEN_LINES = 12
 
 def _length(text: str) -> float:
     return sum(
-        0.6 if c in " .,:;()'ijlft" else 1.5 if c in "mw" or c.isupper() else 1.06 for c in text
+        0.6 if c in " .,:;()'ijlft" else 1.5 if c in "mw−+=" or c.isupper() else 1.06 for c in text
     )
 
 
@@ -32,7 +32,7 @@ def _words(cell: nodes.Element) -> list[float]:
         else:
             lengths += map(_length, text.split())
     bold = isinstance(cell.parent.parent, nodes.thead)
-    return [length * (1.08 if bold else 1) for length in lengths]
+    return [length * (1.18 if bold else 1) for length in lengths]
 
 
 def column_widths(least: np.ndarray, full: np.ndarray, room: float) -> np.ndarray:
@@ -40,7 +40,7 @@ def column_widths(least: np.ndarray, full: np.ndarray, room: float) -> np.ndarra
 
     Widths in proportion to the square root of a column's text make the fewest lines.
     """
-    weight = np.sqrt(full.sum(axis=0) / np.maximum((full > 0).sum(axis=0), 1))
+    weight = np.sqrt(full.mean(axis=0))
     scales = np.linspace(0, room, 2000)[:, None]
     choices = np.clip(scales * weight, least.max(axis=0), full.max(axis=0))
     return choices[max(np.searchsorted(choices.sum(axis=1), room) - 1, 0)]
@@ -54,6 +54,9 @@ class FitTables(SphinxPostTransform):
 
     def run(self, **_: Any) -> None:
         for table in list(self.document.findall(nodes.table)):
+            for paragraph in list(table.findall(nodes.paragraph)):
+                if not paragraph.astext():  # LaTeX would give it a second, blank line
+                    paragraph.parent.remove(paragraph)
             cells = [[_words(cell) for cell in row] for row in table.findall(nodes.row)]
             least = np.array([[max(words, default=0) for words in row] for row in cells])
             full = np.array([[sum(words) + 0.6 * len(words) for words in row] for row in cells])
