@@ -34,6 +34,7 @@ sphinx:
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_context: {default_mode: auto} # else the theme logs an error on a first visit
     html_theme_options:
       navbar_persistent: [] # else the mobile menu is dead and there are two search bars
       logo: {text: Steering the Surplus}
