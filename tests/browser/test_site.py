@@ -94,6 +94,16 @@ def test_solution_opens_with_its_code(visit, site):
     assert solution.locator(".tag_self-check").is_visible()
 
 
+def test_outputs_follow_the_dark_theme(visit, site):
+    visit.page.emulate_media(color_scheme="dark")
+    page = load(visit, f"{site}notebooks/04-capital-injections.html")
+    backgrounds = page.locator(".text_html").evaluate_all(
+        "outputs => outputs.map(output => getComputedStyle(output).backgroundColor)"
+    )
+    assert set(backgrounds) == {"rgba(0, 0, 0, 0)"}
+    assert "invert" in page.locator(".hjb-figure").first.evaluate("e => getComputedStyle(e).filter")
+
+
 def test_menu_opens_on_a_phone(visit, site):
     visit.page.set_viewport_size({"width": 375, "height": 800})
     page = load(visit, f"{site}{TOC['root']}.html")

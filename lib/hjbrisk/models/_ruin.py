@@ -28,7 +28,7 @@ _SPANS = 4.0 ** np.arange(31)  # in mean claims
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class RuinProbability(Summarised):
-    """ψ as a function of the initial surplus, with its absolute `error`."""
+    """ψ as a function of the initial surplus, with its absolute ``error``."""
 
     error: float
     _law: ClaimLaw

@@ -175,7 +175,7 @@ class InjectionsDiffusionSolution(Summarised):
 
     @property
     def exponent(self) -> float:
-        """κ: above the threshold, V is a multiple of (safe level − x) to this power."""
+        """Above the threshold, V is a multiple of (safe level − x) to this power, κ."""
         return 1 + self.model._excess_exponent
 
     @property

@@ -50,7 +50,7 @@ class MultilineDividendsSolution(Summarised):
 
     @property
     def barrier(self) -> float:
-        """The highest barrier: everything above it is paid out."""
+        """The highest barrier; everything above it is paid out."""
         return self.bands[-1][0]
 
     def value(self, x: ArrayLike) -> Floats:
