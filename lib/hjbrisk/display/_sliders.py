@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import ipywidgets
+from matplotlib.figure import Figure
 
 from hjbrisk._checks import invalid, store
 from hjbrisk._errors import ConvergenceError
@@ -113,7 +114,7 @@ class Explorer:
         self.curves, self.sliders, self.alt = curves, sliders, alt
         self.home = tuple(slider.start for slider in sliders.values())
         self.start = self._panels(self.home)
-        fig = draw(self.start)
+        fig = _steady(draw(self.start))
         self.picture, self.width = png(fig), screen_width(fig)
 
     def _panels(self, position: Sequence[Any]) -> list[Panel]:
@@ -159,12 +160,21 @@ class Explorer:
                 image.layout.visibility = "hidden"
                 message.value = f"<b>{html.escape(_reason(error))}</b>"
                 return
-            image.value = png(draw(panels, self._starts(panels)))
+            image.value = png(_steady(draw(panels, self._starts(panels))))
             image.layout.visibility, message.value = "visible", _HINT
 
         for control in controls:
             control.observe(redraw, names="value")
         return ipywidgets.VBox([*controls, message, image])
+
+
+def _steady(fig: Figure) -> Figure:
+    """Fixed margins keep the axes still as a slider moves, and halve the time to draw."""
+    if len(fig.axes) <= 2:
+        fig.set_layout_engine(None)
+        left = 0.82 / fig.get_figwidth()
+        fig.subplots_adjust(left=left, right=0.97, bottom=0.14, top=0.91, wspace=0.28)
+    return fig
 
 
 def _reason(error: Exception) -> str:
