@@ -21,10 +21,7 @@ def tags(cell: nbformat.NotebookNode) -> list[str]:
 def handout(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
     """A copy without outputs, in which each solution is a blank for the student to fill."""
     student = copy.deepcopy(notebook)
-    cells = []
     for index, cell in enumerate(student.cells):
-        if "remove-cell" in tags(cell):
-            continue
         if "solution" in tags(cell):
             is_code = cell.cell_type == "code"
             cell.source = (
@@ -33,8 +30,6 @@ def handout(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
             cell.metadata = nbformat.from_dict({"tags": ["answer"]})
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
-        cells.append(cell)
-    student.cells = cells
     return student
 
 

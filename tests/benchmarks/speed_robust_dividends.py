@@ -16,7 +16,7 @@ def measure():
     return [
         Duration("Model uncertainty: solve and evaluate the curves", timed(slider_move)[0], 0.3),
         growth(
-            "Model uncertainty: value at 100,000 reserves",
+            "Model uncertainty: value at 100,000 surpluses",
             lambda points: solution.value(np.linspace(0, 4, points)),
             100_000,
         ),

@@ -13,7 +13,6 @@ from pathlib import Path
 
 from tools import NOTEBOOKS
 
-NOTEBOOK = "window.jupyterapp?.shell.currentWidget"
 SETTINGS = {
     # Every cell stays in the page, so that a test can find it without scrolling.
     "notebook-extension/tracker": '{"windowingMode": "none"}',
@@ -27,16 +26,32 @@ class Lab:
     token: str
     folder: Path
 
-    def open(self, page, name):
-        page.goto(f"{self.url}lab/tree/{name}?reset&token={self.token}")
-        page.wait_for_function(f"{NOTEBOOK}?.sessionContext?.session?.kernel?.status === 'idle'")
+    def open(self, page, name, *, kernel=False):
+        """Open a notebook of `folder`, in place of the one that the page has open."""
+        if not page.url.startswith(self.url):
+            page.goto(f"{self.url}lab?reset&token={self.token}")
+            page.wait_for_selector(".jp-Launcher")
+        page.evaluate(
+            """async ([path, kernel]) => {
+                await window.jupyterapp.restored;
+                window.notebook?.dispose();
+                const kernelPreference = {shouldStart: kernel, canStart: kernel};
+                window.notebook = await window.jupyterapp.commands.execute(
+                    "docmanager:open", {path, kernelPreference});
+                await window.notebook.context.ready;
+            }""",
+            [name, kernel],
+        )
 
     def run(self, page, name):
-        """Open a notebook of `folder` and run all its cells."""
-        self.open(page, name)
-        page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
+        """Open a notebook and run all its cells."""
+        self.open(page, name, kernel=True)
+        page.wait_for_function(
+            "window.notebook.sessionContext.session?.kernel?.connectionStatus === 'connected'"
+        )
+        page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells').then(() => 0)")
         errors = page.evaluate(
-            f"""{NOTEBOOK}.model.toJSON().cells.flatMap(cell => cell.outputs ?? [])
+            """window.notebook.model.toJSON().cells.flatMap(cell => cell.outputs ?? [])
                 .filter(output => output.output_type === 'error').map(output => output.evalue)"""
         )
         assert errors == []

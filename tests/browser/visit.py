@@ -8,7 +8,7 @@ class Visit:
         self.errors, self.outside_requests = [], []
         context.route(lambda url: urlsplit(url).hostname not in ("127.0.0.1", None), self._refuse)
         self.page = context.new_page()
-        self.page.set_default_timeout(120_000)
+        self.page.set_default_timeout(60_000)
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("console", self._note)
 

@@ -51,10 +51,10 @@ def test_a_failed_solve_stops_the_build():
 
 def test_live_sliders_solve_between_positions_and_recover_from_a_refusal():
     slope, shift, message, image = explorer([-1.0, 1.0, 9.0]).live().children
-    start = bytes(image.value)
+    start = image.value
     assert len(shift.options) == 2
     slope.value = 0.5
-    assert bytes(image.value) != start
+    assert image.value != start
     slope.value = -1.0
     assert "must not be negative &lt;/script&gt;" in message.value
     assert image.layout.visibility == "hidden"

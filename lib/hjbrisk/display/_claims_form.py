@@ -3,7 +3,6 @@
 import html
 import io
 import re
-from base64 import b64encode
 from typing import Any
 
 import ipywidgets
@@ -14,7 +13,7 @@ from hjbrisk._errors import ConvergenceError
 from hjbrisk.data._reader._formats import load, readings
 from hjbrisk.data._reader._header import guess_header
 from hjbrisk.display._export import download_link, strategy_csv
-from hjbrisk.display._figures import png, screen_width
+from hjbrisk.display._figures import image_tag, png, screen_width
 from hjbrisk.display._output import publish
 from hjbrisk.display._panels import Panel, draw
 
@@ -185,9 +184,8 @@ class ClaimsForm:
         self._clear(f"Solved for {self.name}.")
         tables = "".join(part._repr_html_() for part in (claims, model, solution))
         self.summary.value = f'<div style="{_SIDE_BY_SIDE}">{tables}</div>'
-        self.image.value = (
-            f'<img alt="The value and the best retention" width="{screen_width(fig)}" '
-            f'style="max-width:100%" src="data:image/png;base64,{b64encode(png(fig)).decode()}">'
+        self.image.value = image_tag(
+            png(fig), screen_width(fig), "The value and the best retention"
         )
         self.link.value = download_link(strategy_csv(solution, x, claims.columns))
 

@@ -58,12 +58,21 @@ def show(fig: Figure, *, alt: str) -> None:
     Figure: Empty axes.
     """
     _require_labels(fig)
-    encoded = base64.b64encode(png(fig)).decode()
-    image = (
-        f'<img class="hjb-figure" alt="{html.escape(description(alt))}" style="max-width:100%" '
-        f'width="{screen_width(fig)}" src="data:image/png;base64,{encoded}">'
+    picture = png(fig)
+    publish(
+        {
+            "text/html": image_tag(picture, screen_width(fig), description(alt)),
+            "image/png": base64.b64encode(picture).decode(),
+            "text/plain": f"Figure: {alt}",
+        }
     )
-    publish({"text/html": image, "image/png": encoded, "text/plain": f"Figure: {alt}"})
+
+
+def image_tag(picture: bytes, width: int, alt: str) -> str:
+    return (
+        f'<img class="hjb-figure" alt="{html.escape(alt)}" style="max-width:100%" '
+        f'width="{width}" src="data:image/png;base64,{base64.b64encode(picture).decode()}">'
+    )
 
 
 def description(alt: str) -> str:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from hjbrisk._checks import invalid, store
 from hjbrisk._errors import ConvergenceError
-from hjbrisk.display._figures import description, png, screen_width
+from hjbrisk.display._figures import description, image_tag, png, screen_width
 from hjbrisk.display._output import building_site, publish
 from hjbrisk.display._panels import Panel, draw
 from hjbrisk.display._static import encode_frame, explorer_html
@@ -147,9 +147,9 @@ class Explorer:
     def live(self) -> Any:
         """A widget that calls `curves` at each move."""
         controls = [_live_slider(slider) for slider in self.sliders.values()]
-        # An Image, unlike an Output, neither swallows exceptions nor confuses nbval.
-        image = ipywidgets.Image(value=self.picture, format="png", tooltip=self.alt)
-        image.layout = ipywidgets.Layout(width=f"{self.width}px", max_width="100%")
+        # Unlike an Output, this neither swallows exceptions nor confuses nbval; unlike an
+        # Image, it carries alt text.
+        image = ipywidgets.HTML(image_tag(self.picture, self.width, self.alt))
         message = ipywidgets.HTML(_HINT)
 
         def redraw(_: object) -> None:
@@ -160,7 +160,8 @@ class Explorer:
                 image.layout.visibility = "hidden"
                 message.value = f"<b>{html.escape(_reason(error))}</b>"
                 return
-            image.value = png(_steady(draw(panels, self._starts(panels))))
+            picture = png(_steady(draw(panels, self._starts(panels))))
+            image.value = image_tag(picture, self.width, self.alt)
             image.layout.visibility, message.value = "visible", _HINT
 
         for control in controls:
