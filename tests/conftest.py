@@ -16,3 +16,6 @@ settings.load_profile("seeded")
 # Hypothesis also draws literals from whatever modules are loaded, which would make the examples
 # depend on the tests that are run and on their order.
 providers._get_local_constants = lambda: providers._local_constants
+
+# The benchmarks are scripts, and one needs a package that only `make bench` installs.
+collect_ignore_glob = ["benchmarks/peer_*", "benchmarks/speed*", "benchmarks/robustness*"]
