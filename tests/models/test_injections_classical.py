@@ -29,6 +29,7 @@ DANISH = {
     "loading": 0.2,
     "reinsurer_loading": 0.3,
 }
+NO_DRIFT = {"claims": [1.0], "loading": 0.12, "reinsurer_loading": 0.18, "discount": 0.17}
 models = st.integers(0, 10**6).map(lambda seed: cases.draw(np.random.default_rng(seed)))
 
 
@@ -96,6 +97,44 @@ def test_an_impatient_insurer_sits_at_zero(treaty):
     bare = 1.0 if treaty == "proportional" else math.inf
     buffer = model.simulate(lambda x: np.where(x < 0.1, bare, solution.retention(x)), 0, seed=3)
     assert buffer.z_score(solution.value(0)) > 3
+
+
+@pytest.mark.parametrize("changes", [{}, {"treaty": "xl"}, {"discount": 1.0}])
+def test_the_monotone_scheme_agrees_with_the_cubics(changes, monkeypatch):
+    model, x = replace(EXAMPLE, **changes), np.linspace(0, 3, 100)
+    cubics = model.solve(tol=1e-6)
+    monkeypatch.setattr(_solver, "_CUBICS", _solver._CHAIN)
+    chain = model.solve(tol=3e-4)
+    assert 0 < abs(chain.value(x) - cubics.value(x)).max() < chain.error * cubics.value(0)
+
+
+def test_corners_where_the_drift_vanishes():
+    # With one claim size the two treaties offer the same contracts, through different formulas.
+    share, priority = (
+        replace(EXAMPLE, **NO_DRIFT, treaty=treaty).solve() for treaty in ("proportional", "xl")
+    )
+    x = np.linspace(0, 1, 200)
+    assert share.value(x) == pytest.approx(priority.value(x), abs=1e-4 * share.value(0))
+
+
+@pytest.mark.parametrize(
+    ("rate", "claims", "loading", "price", "discount", "interest"),
+    [
+        (451, stats.pareto(1.9), 0.338, 0.3434, 0, 0.0029),
+        (459, stats.lomax(4.7), 0.0144, 0.01446, 0.24, 0.046),
+    ],
+)
+def test_heavy_tails_and_nearly_equal_loadings(rate, claims, loading, price, discount, interest):
+    model = hr.InjectionsClassical(
+        claim_rate=rate,
+        claims=claims,
+        loading=loading,
+        reinsurer_loading=price,
+        discount=discount,
+        interest=interest,
+    )
+    rough, fine = model.solve(tol=1e-3), model.solve()
+    assert rough.value(0) == pytest.approx(fine.value(0), rel=rough.error + fine.error)
 
 
 def test_excess_of_loss_has_three_stretches():
@@ -175,6 +214,7 @@ def test_units_do_not_matter(log_money, log_time, treaty):
         ({"loading": -0.2, "treaty": "xl"}, 1, 10_000),
         ({"discount": 0.4}, 0.3, 20_000),
         ({"claims": [1.0], "claim_rate": 5}, 0.5, 10_000),
+        (NO_DRIFT, 0.1, 40_000),
         (DANISH, 20, 5_000),
         ({**DANISH, "treaty": "xl"}, 0, 10_000),
     ],
@@ -242,6 +282,6 @@ def test_bad_arguments_are_named():
 
 
 def test_a_missed_tolerance_is_an_error(monkeypatch):
-    monkeypatch.setattr(_solver, "_MOST_CELLS", 150)
+    monkeypatch.setattr(_solver, "_CUBICS", replace(_solver._CUBICS, most_nodes=150))
     with pytest.raises(hr.ConvergenceError, match="above tol = 1e-08"):
         EXAMPLE.solve(tol=1e-8)

@@ -14,16 +14,18 @@ def claim_rule(
 ) -> tuple[Floats, Floats]:
     """Sizes and probabilities: two Gauss points in each bin, which keep its first three moments.
 
-    Bins have relative `width` where the law has weight, and up to four times that elsewhere.
-    Claims above `largest` become one atom at their mean.
+    Bins have relative `width` where they add to the mean or the variance, and up to four times
+    that elsewhere. Claims above `largest` become one atom at their mean.
     """
     logs = np.linspace(np.log(smallest), np.log(min(largest, law.largest)), 400)
     sizes = np.exp(logs)
     logs = logs[: np.count_nonzero(law.stop_loss(sizes) > 1e-11 * law.mean) + 1]
-    weight = (sizes * law.survival(sizes) / law.mean)[: len(logs)]
+    of_mean = sizes * law.survival(sizes) / law.mean
+    of_variance = sizes * of_mean / np.maximum.accumulate(np.maximum(sizes * of_mean, law.mean))
+    weight = np.maximum(of_mean, of_variance)[: len(logs)]
     count = cumulative_trapezoid(np.maximum(weight**0.25, 0.25) / width, logs, initial=0)
     # Each bin's moments come from thin slices, each gathered at its mean.
-    bins, slices = int(count[-1]) + 1, round(16 / width)
+    bins, slices = int(count[-1]) + 1, min(round(16 / width), 200)
     edges = np.exp(np.interp(np.linspace(0, count[-1], bins * slices + 1), count, logs))
     edges = np.append(np.linspace(0, edges[0], slices, endpoint=False), edges)
 

@@ -14,8 +14,9 @@ from hjbrisk._checks import DEFAULT_TOL, Floats
 from hjbrisk._summary import Summarised, error_bound
 from hjbrisk.claims import ClaimLaw, claim_law
 from hjbrisk.models._injections import _solver
+from hjbrisk.models._injections._candidate import Cubic, Tabulated, subdivide
 from hjbrisk.models._injections._claim_rule import claim_rule
-from hjbrisk.models._injections._equation import Candidate, Equation, subdivide
+from hjbrisk.models._injections._equation import Equation
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._injected_claims import InjectedSurplus
 from hjbrisk.simulation._path import SamplePath
@@ -139,11 +140,10 @@ class InjectionsClassical(Summarised):
 
     def _equation(self, fineness: float) -> Equation:
         largest = 1e4 * max(self.safe_level, self._law.mean)
-        rule = claim_rule(self._law, self._finest_scale / 10, largest, 0.4 / fineness**0.75)
+        rule = claim_rule(self._law, self._finest_scale / 10, largest, 0.4 / fineness)
         rates = self.loading, self.reinsurer_loading, self.discount, self.interest
-        return Equation(
-            self.claim_rate, self._law, *rates, self.treaty, self._impatience >= 1, *rule
-        )
+        derived = self.safe_level, self._impatience
+        return Equation(self.claim_rate, self._law, *rates, self.treaty, *derived, *rule)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -161,7 +161,7 @@ class InjectionsClassicalSolution(Summarised):
     model: InjectionsClassical
     error: float
     _equation: Equation
-    _candidate: Candidate
+    _candidate: Cubic
 
     def value(self, x: ArrayLike) -> Floats:
         """The least expected discounted injections. Below 0 this includes the deficit."""
@@ -210,7 +210,7 @@ class InjectionsClassicalSolution(Summarised):
         """
         x = _checks.points("x", x)
         inside = (x >= 0) & (x < self._candidate.nodes[-1])
-        equation, at = self.model._equation(48), x[inside]
+        equation, at = self.model._equation(18), x[inside]
         shares = np.append(0, np.geomspace(1e-3, 1, 25))
         tried = [equation.best_retention(self._candidate, at), np.full_like(at, equation.no_cover)]
         for share in shares:
@@ -236,7 +236,7 @@ class InjectionsClassicalSolution(Summarised):
         return self.model._surplus(self.retention).sample_path(x, horizon, seed)
 
     @cached_property
-    def _covered(self) -> _solver.Tabulated:
+    def _covered(self) -> Tabulated:
         """The optimal retention beyond the threshold."""
         candidate, start = self._candidate, self.threshold
         x = subdivide(candidate.nodes, 3)
@@ -244,7 +244,7 @@ class InjectionsClassicalSolution(Summarised):
         x = x[np.logical_and.accumulate(resolved) & (x > start)]
         best = self._equation.best_retention(candidate, x)
         first = start if self.model.treaty == "xl" else float(start > 0)
-        return _solver.Tabulated(np.append(start, x), np.append(first, best), self.model.safe_level)
+        return Tabulated(np.append(start, x), np.append(first, best), self.model.safe_level)
 
     def _summary(self) -> dict[str, Any]:
         return {

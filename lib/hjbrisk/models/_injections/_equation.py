@@ -1,45 +1,21 @@
-"""The classical model's HJB equation, applied to a piecewise cubic candidate."""
+"""The classical model's HJB equation, applied to a candidate for the value function."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
-from scipy.linalg import lapack
 from scipy.optimize.elementwise import find_root
 
 from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
 from hjbrisk.claims import ClaimLaw
+from hjbrisk.models._injections._candidate import Candidate
 from hjbrisk.models._injections._power_solution import excess_exponent
 from hjbrisk.treaties import TREATIES, net_premium
 
 __all__: list[str] = []
 
 _LEAST_RETENTION = 1e-14
-
-
-class Candidate:
-    """A function given by its values and slopes at nodes, and continued below 0 by its tangent."""
-
-    def __init__(self, nodes: Floats, values: Floats, slopes: Floats) -> None:
-        self.nodes, self.values, self.slopes = nodes, values, slopes
-        self._spline = CubicHermiteSpline(nodes, values, slopes)
-        self._slope = self._spline.derivative()
-
-    def value(self, x: Floats) -> Floats:
-        return self._spline(np.clip(x, 0, self.nodes[-1])) + self.slopes[0] * np.minimum(x, 0)
-
-    def worth(self, x: Floats) -> Floats:
-        """−V′: the injections that one more unit of surplus saves."""
-        return -self._slope(np.clip(x, 0, self.nodes[-1]))
-
-
-def subdivide(nodes: Floats, parts: int) -> Floats:
-    """The nodes, with every cell cut into equal parts."""
-    index = np.arange(len(nodes))
-    return np.interp(np.arange(parts * index[-1] + 1) / parts, index, nodes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +33,18 @@ class Equation:
     discount: float
     interest: float
     treaty: str
-    impatient: bool
+    safe_level: float
+    impatience: float
     sizes: Floats
     chances: Floats
 
     @property
     def no_cover(self) -> float:
         return TREATIES[self.treaty].no_cover
+
+    @property
+    def impatient(self) -> bool:
+        return self.impatience >= 1
 
     def drift(self, x: Floats, retention: Floats) -> Floats:
         expected = self.claim_rate * self.law.mean
@@ -94,7 +75,7 @@ class Equation:
     def deficit(self, x: Floats, retention: Floats) -> Floats:
         return TREATIES[self.treaty].retained_excess(self.law, retention, x)
 
-    def _landings(self, x: Floats, retention: Floats) -> Floats:
+    def landings(self, x: Floats, retention: Floats) -> Floats:
         """The surplus after each claim of the rule: one row per x."""
         treaty = TREATIES[self.treaty]
         retained = treaty.retained(self.sizes, retention[:, None])
@@ -109,10 +90,16 @@ class Equation:
         )
         return x[:, None] - retained
 
+    def jumps(self, x: Floats, retention: Floats) -> tuple[Floats, Floats]:
+        """λE V(x − Y) − (λ + δ)V(x), as the points at which V is taken and their weights."""
+        rates = np.append(self.chances, -self.chances.sum()) * self.claim_rate
+        rates[-1] -= self.discount
+        return np.column_stack([self.landings(x, retention), x]), rates
+
     def hamiltonian(self, candidate: Candidate, x: Floats, retention: Floats) -> Floats:
         """The expression that the HJB equation minimises over the retention."""
         value = candidate.value(x)
-        jump = (candidate.value(self._landings(x, retention)) - value[:, None]) @ self.chances
+        jump = (candidate.value(self.landings(x, retention)) - value[:, None]) @ self.chances
         jump += (1 + candidate.slopes[0]) * self.deficit(x, retention)
         growth = self.drift(x, retention) * candidate.worth(x)
         return self.claim_rate * jump - growth - self.discount * value
@@ -146,83 +133,21 @@ class Equation:
         retention = share * x if self.treaty == "xl" else share
         # Beyond x, retaining costs exactly 1, so a priority above x is never finite.
         dear = (1 + self.reinsurer_loading) * candidate.worth(x) >= 1
+        dear &= not self.impatient
         return np.where(x == 0, self.retention_at_zero, np.where(dear, self.no_cover, retention))
 
-    def _heads_right(self, nodes: Floats, retention: Floats) -> Any:
-        """Whether a node takes its information from the right, at the scale of the mesh.
-
-        Claims much smaller than a cell act as drift. Counting those below half a cell switches
-        sides at a Péclet number at which collocation is stable on either.
-        """
-        retained = nodes[:, None] - self._landings(nodes, retention)
-        small = np.maximum(1 - retained / (0.47 * np.gradient(nodes)[:, None]), 0)
-        right = self.drift(nodes, retention) > self.claim_rate * (retained * small) @ self.chances
-        right[0] = True
-        return right
-
-    def _decay_rate(self, x: float) -> float:
+    def rough_decay(self, x: float) -> float:
         """−V′/V in the diffusion approximation: a fair guess, for the far end of the mesh."""
-        capped = np.minimum(self.sizes, max(x, self.law.mean))
-        second_moment = (self.sizes * capped) @ self.chances
-        gain = self.claim_rate * (self.reinsurer_loading * self.law.mean) ** 2 / (2 * second_moment)
-        exponent = 1 + excess_exponent(float(gain), self.discount, self.interest)
-        return -exponent * self.interest / float(self.drift(np.array(x), np.array(0.0)))
+        variance = self._second_moment(x)
+        gain = self.claim_rate * (self.reinsurer_loading * self.law.mean) ** 2 / (2 * variance)
+        return (1 + excess_exponent(gain, self.discount, self.interest)) / (self.safe_level - x)
 
-    def evaluate(self, nodes: Floats, retention: Floats) -> Candidate:
-        """The return of a strategy that is given at `subdivide(nodes, 3)`.
+    def rough_retention(self, x: float) -> float:
+        """The retention that suits `rough_decay`."""
+        priority = self.reinsurer_loading / self.rough_decay(x)
+        if self.treaty == "xl":
+            return priority if priority < x else self.no_cover
+        return min(priority * self.law.mean / self._second_moment(x), self.no_cover)
 
-        Each node brings two equations: one at itself, and one a third of a cell upwind.
-        """
-        own = 3 * np.arange(len(nodes))
-        right = self._heads_right(nodes, retention[own])
-        chosen = np.minimum(np.append(own, own + np.where(right, 1, -1)), own[-1])
-        x, retention = subdivide(nodes, 3)[chosen], retention[chosen]
-        # A cell that passes information leftwards must be one that the surplus can cross.
-        blocked = np.tile(right, 2) & (self.drift(x, retention) < 0)
-        blocked[len(nodes)] &= not self.impatient
-        retention[blocked] = self.break_even(x[blocked])
-        landings = np.column_stack([self._landings(x, retention), x])
-        rates = np.append(self.chances, -self.chances.sum()) * self.claim_rate
-        rates[-1] -= self.discount
-        matrix = _hermite_rows(nodes, landings, rates)
-        matrix += _hermite_rows(nodes, x[:, None], self.drift(x, retention)[:, None], slope=True)
-        injected = self.claim_rate * self.deficit(x, retention)
-        matrix[:, 1] += injected
-        if right[-1]:
-            matrix[-1], injected[-1] = 0.0, 0.0
-            matrix[-1, -2:] = self._decay_rate(nodes[-1]), 1.0
-        # Slopes are weighed by their cell's width, so that the unit of money drops out.
-        columns = np.column_stack([np.ones_like(nodes), 1 / np.gradient(nodes)]).ravel()
-        matrix *= columns
-        rows = 1 / abs(matrix).max(axis=1)
-        matrix *= rows[:, None]
-        _, _, solution, singular = lapack.dgesv(matrix, -injected * rows)
-        if singular or not np.isfinite(solution).all():
-            raise ConvergenceError("policy iteration met a strategy whose cost is not finite")
-        solution *= columns
-        return Candidate(nodes, solution[::2], solution[1::2])
-
-
-def _hermite_rows(nodes: Floats, at: Floats, weights: Floats, slope: bool = False) -> Floats:
-    """The matrix that takes (V₀, V₀′, V₁, V₁′, …) to each row's weighted sum of V, or of V′."""
-    inside = np.maximum(at, 0)
-    cell = np.minimum(np.searchsorted(nodes, inside, side="right"), len(nodes) - 1) - 1
-    width = np.diff(nodes)[cell]
-    t = (inside - nodes[cell]) / width
-    s = 1 - t
-    if slope:
-        basis = -6 * t * s / width, s * (1 - 3 * t), 6 * t * s / width, t * (3 * t - 2)
-    else:
-        tangent = np.minimum(at, 0)
-        basis = (
-            s * s * (1 + 2 * t),
-            width * t * s * s + tangent,
-            t * t * (1 + 2 * s),
-            -width * t * t * s,
-        )
-    count = 2 * len(nodes)
-    first = (2 * cell + count * np.arange(len(at))[:, None]).ravel()
-    matrix = np.zeros(len(at) * count)
-    for offset, function in enumerate(basis):
-        matrix += np.bincount(first + offset, (weights * function).ravel(), matrix.size)
-    return matrix.reshape(len(at), count)
+    def _second_moment(self, x: float) -> float:
+        return float((self.sizes * np.minimum(self.sizes, max(x, self.law.mean))) @ self.chances)

@@ -1,4 +1,4 @@
-"""Policy iteration for the classical model, on a mesh that it first finds and then refines."""
+"""Find a mesh for the classical model, then refine it and the claim rule until `tol` is met."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,14 +8,29 @@ from scipy.optimize import brentq
 
 from hjbrisk._checks import Floats
 from hjbrisk._errors import ConvergenceError
-from hjbrisk.models._injections._equation import Candidate, Equation, subdivide
+from hjbrisk.models._injections import _collocation, _monotone
+from hjbrisk.models._injections._candidate import Cubic, Strategy, Tabulated
+from hjbrisk.models._injections._equation import Equation
 
 __all__: list[str] = []
 
-Strategy = Callable[[Floats], Floats]
-
 _NEGLIGIBLE = 1e-10
-_MOST_CELLS = 2_000
+_MOST_LANDINGS = 1_500_000
+_CORNERS_FROM = 0.25
+"""The impatience from which V can have corners that defeat the cubics."""
+
+
+@dataclass(frozen=True)
+class _Scheme:
+    iterate: Callable[[Equation, Floats, Strategy, float], tuple[Cubic, Tabulated, float]]
+    refine: Callable[[Floats, Cubic], Floats]
+    most_nodes: int
+    best_gain: float
+    """The most by which one refinement is believed to divide the error."""
+
+
+_CUBICS = _Scheme(_collocation.iterate, _collocation.refine, 2_000, np.inf)
+_CHAIN = _Scheme(_monotone.iterate, _monotone.refine, 4_500, 4)
 
 
 @dataclass(frozen=True)
@@ -34,8 +49,8 @@ class Stretch:
 
 def solve(
     equation_at: Callable[[float], Equation], stretch: Stretch, tol: float
-) -> tuple[Equation, Candidate, float]:
-    """Refine mesh and claim rule together until two solutions in a row differ by `tol`."""
+) -> tuple[Equation, Cubic, float]:
+    """The last equation, its solution and the error. `equation_at` takes the rule's fineness."""
     equation = equation_at(1)
     candidate, knots, strategy = _find_mesh(equation, stretch)
     if corner := _corner(equation, candidate):
@@ -43,67 +58,72 @@ def solve(
         # The two sides differ, so that no halving puts a node on the corner itself.
         crowd = stretch.knots(corner * np.append(1 - offsets, 1 + offsets / 2))
         knots = np.union1d(knots[(knots < crowd.min()) | (knots > crowd.max())], crowd)
-        candidate, strategy, _ = _iterate(equation, stretch.surplus(knots), strategy, stretch, 1e-3)
-    fineness, error = 1, np.inf
-    while error > tol:
-        fineness *= 2
-        knots = _refine(knots, candidate)
-        if len(knots) > _MOST_CELLS:
+        candidate, strategy, _ = _collocation.iterate(
+            equation, stretch.surplus(knots), strategy, 1e-3
+        )
+    try:
+        return _converge(_CUBICS, equation_at, stretch, candidate, strategy, tol)
+    except ConvergenceError:
+        if equation.impatience < _CORNERS_FROM:
+            raise
+    candidate, strategy, _ = _monotone.iterate(equation, candidate.nodes, strategy, 1e-3)
+    return _converge(_CHAIN, equation_at, stretch, candidate, strategy, tol)
+
+
+def _converge(
+    scheme: _Scheme,
+    equation_at: Callable[[float], Equation],
+    stretch: Stretch,
+    candidate: Cubic,
+    strategy: Tabulated,
+    tol: float,
+) -> tuple[Equation, Cubic, float]:
+    """The error is what the last refinements of the mesh, the rule and the strategy changed."""
+    fineness, mesh_error, rule_error, change = 1, np.inf, 0.0, 0.0
+    while not (error := mesh_error + rule_error + change) <= tol:
+        # Refining both at once is often enough. After that the rule, being cheaper, goes first.
+        finer_rule = fineness <= 2 or rule_error > max(tol / 3, mesh_error / 30, 3 * change)
+        finer_mesh = fineness == 1 or not finer_rule
+        coarse, nodes = candidate, candidate.nodes
+        if finer_rule:
+            fineness *= 2
+            equation = equation_at(fineness)
+        if finer_mesh:
+            nodes = stretch.surplus(scheme.refine(stretch.knots(nodes), coarse))
+        if len(nodes) > scheme.most_nodes or len(nodes) * len(equation.sizes) > _MOST_LANDINGS:
             raise ConvergenceError(
                 f"the error is still {error:.1e} on the finest mesh, above tol = {tol:g}"
             )
-        equation, nodes, coarse = equation_at(fineness), stretch.surplus(knots), candidate
-        candidate, strategy, change = _iterate(equation, nodes, strategy, stretch, tol / 10)
+        candidate, strategy, change = scheme.iterate(equation, nodes, strategy, tol / 10)
+        if scheme is _CUBICS and equation.impatience >= _CORNERS_FROM and change > tol / 10:
+            raise ConvergenceError("policy iteration did not settle")
         gap = abs(candidate.values - coarse.value(nodes)).max() / abs(candidate.values[0])
-        error = np.nan_to_num(gap + change, nan=np.inf)
+        if not finer_mesh:
+            rule_error = gap
+        else:
+            mesh_error = max(gap, mesh_error / scheme.best_gain) if mesh_error < np.inf else gap
     return equation, candidate, float(error)
 
 
-def _iterate(
-    equation: Equation, nodes: Floats, strategy: Strategy, stretch: Stretch, tol: float
-) -> tuple[Candidate, Strategy, float]:
-    """Evaluate and improve in turn. The last result is the last relative change in value."""
-    x = subdivide(nodes, 3)
-    candidate = equation.evaluate(nodes, strategy(x))
-    for _ in range(15):
-        trusted = x[(candidate.worth(x) > 0) | (x == 0)]
-        best = equation.best_retention(candidate, trusted)
-        # Cover never stops once it has begun, though rounding may say so where the two tie.
-        relapse = np.isinf(best) & ~np.logical_and.accumulate(np.isinf(best))
-        best[relapse] = trusted[relapse]
-        strategy = Tabulated(trusted, best, stretch.safe_level)
-        previous, candidate = candidate, equation.evaluate(nodes, strategy(x))
-        change = abs(candidate.values - previous.values).max() / abs(candidate.values[0])
-        if change < tol:
-            break
-    return candidate, strategy, float(change)
-
-
-@dataclass(frozen=True, eq=False)
-class Tabulated:
-    """A strategy that is linear between points, and on from the last to 0 at the safe level."""
-
-    points: Floats
-    retentions: Floats
-    safe_level: float
-
-    def __call__(self, x: Floats) -> Floats:
-        points, retentions = np.append(self.points, self.safe_level), np.append(self.retentions, 0)
-        capped = np.isfinite(retentions)
-        uncapped = np.interp(x, points, ~capped) > 0.5
-        return np.where(uncapped, np.inf, np.interp(x, points[capped], retentions[capped]))
-
-
-def _find_mesh(equation: Equation, stretch: Stretch) -> tuple[Candidate, Floats, Strategy]:
+def _find_mesh(equation: Equation, stretch: Stretch) -> tuple[Cubic, Floats, Tabulated]:
     """Lengthen a coarse mesh until the value at its end is negligible.
 
     Cells are spread evenly in a blend of the stretched coordinate and the fall of log(−V′).
     """
     knots = np.linspace(0, 2, 7)
-    strategy: Strategy = Tabulated(np.zeros(1), np.array([equation.no_cover]), stretch.safe_level)
+    strategy = Tabulated(np.zeros(1), np.array([equation.no_cover]), stretch.safe_level)
     for _ in range(100):
         nodes = stretch.surplus(knots)
-        candidate, strategy, _change = _iterate(equation, nodes, strategy, stretch, 1e-2)
+        if strategy.retentions[-1] == equation.no_cover:
+            # From no cover at all, V is nearly straight and policy iteration crawls or cycles.
+            ahead = np.linspace(strategy.points[-1], nodes[-1], 20)[1:]
+            guesses = [equation.rough_retention(x) for x in ahead]
+            strategy = Tabulated(
+                np.append(strategy.points, ahead),
+                np.append(strategy.retentions, guesses),
+                stretch.safe_level,
+            )
+        candidate, strategy, _change = _collocation.iterate(equation, nodes, strategy, 1e-2)
         size = np.maximum(abs(candidate.slopes), 1e-100)
         gap = stretch.safe_level - nodes[-1]
         beyond = size[-3:].max() * min(nodes[-1], gap) / abs(candidate.values[0])
@@ -120,7 +140,7 @@ def _find_mesh(equation: Equation, stretch: Stretch) -> tuple[Candidate, Floats,
     raise ConvergenceError("no surplus was found at which the value becomes negligible")
 
 
-def _corner(equation: Equation, candidate: Candidate) -> float | None:
+def _corner(equation: Equation, candidate: Cubic) -> float | None:
     """The surplus at which a priority equal to it leaves no drift, if cover begins near there.
 
     Paths part at that point, and V′ all but jumps, so the mesh must crowd around it.
@@ -131,16 +151,3 @@ def _corner(equation: Equation, candidate: Candidate) -> float | None:
     corner = brentq(lambda x: equation.drift(x, x), 0, end, xtol=1e-14 * end)
     covered = np.isfinite(equation.best_retention(candidate, np.array([1.25 * corner]))[0])
     return corner if covered and 1.3 * corner < end else None
-
-
-def _refine(knots: Floats, candidate: Candidate) -> Floats:
-    """Halve every cell, and cut finer where V″ jumps, as it does where reinsurance begins."""
-    widths = np.diff(candidate.nodes)
-    secants, slopes = np.diff(candidate.values) / widths, candidate.slopes
-    entering = (6 * secants - 4 * slopes[:-1] - 2 * slopes[1:]) / widths
-    leaving = (2 * slopes[:-1] + 4 * slopes[1:] - 6 * secants) / widths
-    jumps = np.pad(abs(entering[1:] - leaving[:-1]), 1)
-    roughness = widths**2 * (jumps[:-1] + jumps[1:])
-    parts = 2 + np.minimum(roughness / roughness.sum() * 25, 6).astype(int)
-    counts = np.append(0, np.cumsum(parts))
-    return np.interp(np.arange(counts[-1] + 1), counts, knots)
