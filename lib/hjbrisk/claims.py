@@ -2,12 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
-from scipy.interpolate import CubicHermiteSpline
+from scipy.interpolate import CubicHermiteSpline, PPoly
 
 from hjbrisk._checks import Floats, invalid
 from hjbrisk._summary import describe
@@ -16,6 +17,9 @@ __all__: list[str] = []
 
 _NEGLIGIBLE_TAIL = 1e-15
 _MOST_ATOMS = 1_000_000
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+_PROBES = np.concatenate([1 + _GAUSS_POINTS, 3 + _GAUSS_POINTS, [0, 2]]) / 4
+"""Along a panel: the Gauss points of its two halves, then its start and its middle."""
 
 
 class ClaimLaw(ABC):
@@ -39,6 +43,11 @@ class ClaimLaw(ABC):
     @abstractmethod
     def limited_mean(self, limit: ArrayLike) -> Floats:
         """E[min(Z, limit)] for 0 ≤ limit ≤ ∞."""
+
+    @property
+    @abstractmethod
+    def table(self) -> PPoly:
+        """`limited_mean`, up to the size from which it no longer grows."""
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
@@ -70,6 +79,11 @@ class _AtomicLaw(ClaimLaw):
         below = np.searchsorted(self.atoms, limit, side="right")
         return self._partial_mean[below] + limit * self._tail[below]
 
+    @property
+    def table(self) -> PPoly:
+        knots = np.union1d(0.0, self.atoms)
+        return PPoly([self.survival(knots[:-1]), self.limited_mean(knots[:-1])], knots)
+
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         drawn = np.searchsorted(self._tail[::-1], rng.random(size) * self._tail[0], side="right")
         return self.atoms[np.maximum(len(self.atoms) - drawn, 0)]
@@ -84,22 +98,20 @@ class _ContinuousLaw(ClaimLaw):
         self.second_moment = _second_moment(source, mean)
         self.largest = float(source.support()[1])
         self.atoms = self.weights = np.empty(0)
-        self._table: CubicHermiteSpline | None = None
 
     def survival(self, size: ArrayLike) -> Floats:
         with np.errstate(all="ignore"):
             return np.asarray(self.source.sf(size))
 
     def limited_mean(self, limit: ArrayLike) -> Floats:
-        if self._table is None:
-            self._table = self._tabulate()
-        tabulated = np.minimum(self._table(np.minimum(limit, self._table.x[-1])), self.mean)
+        tabulated = np.minimum(self.table(np.minimum(limit, self.table.x[-1])), self.mean)
         return np.where(np.greater_equal(limit, self.largest), self.mean, tabulated)
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return self.source.rvs(size=size, random_state=rng)
 
-    def _tabulate(self) -> CubicHermiteSpline:
+    @cached_property
+    def table(self) -> PPoly:
         """Integrate the survival function, halving panels until cubics interpolate it."""
         doublings = self.mean * 2.0 ** np.arange(-30, 80)
         relevant = doublings * self.survival(doublings) > _NEGLIGIBLE_TAIL * self.mean
@@ -111,9 +123,10 @@ class _ContinuousLaw(ClaimLaw):
         starts, areas = [], []
         for halvings_left in range(30, -1, -1):
             middle = (left + right) / 2
-            first, second = self._area(left, middle), self._area(middle, right)
-            at_left, at_middle, at_right = self.survival([left, middle, right])
             width = right - left
+            heights = self.survival(np.append(left + width * _PROBES[:, None], [right], axis=0))
+            first, second = width / 4 * (_GAUSS_WEIGHTS @ heights[:8].reshape(2, 4, -1))
+            at_left, at_middle, at_right = heights[8:]
             miss = abs((first - second) / 2 - width * (at_left - at_right) / 8)
             miss += abs(first + second - width * (at_left + 4 * at_middle + at_right) / 6)
             # The cap ends the halving for a law whose survival function is itself noisy.
@@ -132,11 +145,6 @@ class _ContinuousLaw(ClaimLaw):
         integral = np.append(0.0, np.cumsum(np.concatenate(areas)[order]))
         nodes, distinct = np.unique(nodes, return_index=True)
         return CubicHermiteSpline(nodes, integral[distinct], self.survival(nodes))
-
-    def _area(self, left: Floats, right: Floats) -> Floats:
-        abscissae, weights = np.polynomial.legendre.leggauss(4)
-        half = (right - left) / 2
-        return half * (self.survival(left[:, None] + half[:, None] * (abscissae + 1)) @ weights)
 
 
 def claim_law(claims: Any, name: str = "claims") -> ClaimLaw:

@@ -5,6 +5,7 @@ from scipy import stats
 
 import hjbrisk as hr
 from tests.benchmarks.random_laws import log_uniform
+from tests.benchmarks.timing import time_limit
 
 RANGES = """One to five lines (two thirds of the cases have one or two) and one to four classes of
 events, with 0.5 to 10,000 events a year in all. Claims are exponential, gamma, uniform, lognormal,
@@ -12,7 +13,7 @@ Pareto (tail index 1.5 to 5) or 20 to 2,000 observed losses; the unit of money r
 million, and the lines' means differ by up to a factor of ten. The insurer's loading is 0.02 to 2,
 the reinsurer's 1.001 to 3 times that, and the discount rate 0.01 to 0.5. All four treaties occur,
 mixed, shared and on the event's total. The finer solve has a tenth of the tolerance, or three
-tenths where observed losses make that unreachable."""
+tenths where that fails or takes over 40 seconds."""
 
 TREATIES = ["none", "proportional", "xl", "limited_xl"]
 
@@ -52,7 +53,8 @@ def draw(rng):
 
 def true_error(model, solution):
     try:
-        finer = model.solve(tol=1e-5)
+        with time_limit(40):
+            finer = model.solve(tol=1e-5)
     except hr.ConvergenceError:
         finer = model.solve(tol=3e-5)
     reach = 1.2 * max(finer.barrier, solution.barrier)

@@ -1,8 +1,12 @@
 """What a speed benchmark reports, and how it times."""
 
+import signal
 import time
 import tracemalloc
+from contextlib import contextmanager
 from dataclasses import dataclass
+
+import hjbrisk as hr
 
 
 @dataclass
@@ -46,6 +50,25 @@ def timed(function, repeats=3):
         result = function()
         best = min(best, time.process_time() - start)
     return best, result
+
+
+@contextmanager
+def time_limit(seconds):
+    """Give up like a solver after this much processor time, where the system can interrupt."""
+    if not hasattr(signal, "setitimer"):
+        yield
+        return
+
+    def give_up(*_):
+        raise hr.ConvergenceError("out of time")
+
+    signal.signal(signal.SIGPROF, give_up)
+    start, outer = time.process_time(), signal.setitimer(signal.ITIMER_PROF, seconds)[0]
+    try:
+        yield
+    finally:
+        left = max(outer - (time.process_time() - start), 0.01) if outer else 0
+        signal.setitimer(signal.ITIMER_PROF, left)
 
 
 def peak_megabytes(function):

@@ -16,7 +16,8 @@ from scipy.linalg import solve_triangular
 
 from hjbrisk._checks import Floats
 from hjbrisk.models._multiline_dividends._panels import DEGREE, Panels
-from hjbrisk.models._multiline_dividends._portfolio import Portfolio, batches
+from hjbrisk.models._multiline_dividends._portfolio import Portfolio
+from hjbrisk.models._multiline_dividends._transform import batches
 
 __all__: list[str] = []
 
@@ -70,7 +71,7 @@ def _waiting_equation(
 ) -> tuple[Floats, Floats]:
     """The equation for waiting at every node, as matrix @ slope = V(0) · source."""
     x = panels.nodes
-    premium = portfolio.premium(list(policy.swapaxes(0, 1)))
+    premium = portfolio.premium_of(policy)
     matrix, source = np.eye(len(x)), np.empty(len(x))
     for rows in batches(len(x), 4 * cells + len(x)):
         source[rows], weights = portfolio.outflow(x[rows], policy[rows], cells)

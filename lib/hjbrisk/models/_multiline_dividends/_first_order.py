@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from hjbrisk._checks import Floats, invalid
-from hjbrisk.models._multiline_dividends._portfolio import Portfolio, Transform, batches, compound
+from hjbrisk.models._multiline_dividends._portfolio import Portfolio
 from hjbrisk.models._multiline_dividends._strategies import Bands
+from hjbrisk.models._multiline_dividends._transform import Transform, batches, compound
 
 __all__: list[str] = []
 
@@ -27,7 +28,7 @@ def first_order(
         raise invalid("step", step, f"cut [0, {end:.6g}] into between 2 and {MOST_STEPS:,} steps")
     x: Floats = step * np.arange(count, dtype=float)
     contracts, tails = _contract_grid(portfolio, x, choices)
-    premium = portfolio.premium(list(contracts.swapaxes(0, 1)))
+    premium = portfolio.premium_of(contracts)
 
     def march(value: Floats, start: int, floor: float = -math.inf) -> tuple[Floats, Floats, Any]:
         """Wait from node `start` on, until the slope falls below `floor`."""

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline, PPoly
+from scipy.interpolate import PPoly
 
 from hjbrisk._checks import Floats
 from hjbrisk.claims import ClaimLaw
@@ -34,21 +34,15 @@ class Sizes:
         corners: Floats,
     ) -> None:
         self.survival, self.mean, self.corners = survival, mean, corners
-        self._first, self._second = limited_mean, limited_mean.antiderivative()
-        self._end = limited_mean.x[-1]
+        self._first, self._end = limited_mean, limited_mean.x[-1]
+        # One table for both, since finding the piece is half the work of evaluating it.
+        both = np.pad(limited_mean.c, ((1, 0), (0, 0))), limited_mean.antiderivative().c
+        self._both = PPoly(np.stack(both, axis=-1), limited_mean.x)
 
     @classmethod
     def of(cls, law: ClaimLaw) -> "Sizes":
-        if law.atoms.size:
-            knots = np.union1d(0.0, law.atoms)
-            table = PPoly([law.survival(knots[:-1]), law.limited_mean(knots[:-1])], knots)
-        else:
-            knots = law.mean * np.geomspace(1e-10, 1e12, 5000)
-            ends = np.array(law.source.support(), dtype=float)
-            knots = np.union1d([0.0, *ends[ends < knots[-1]]], knots[knots < ends[1]])
-            table = CubicHermiteSpline(knots, law.limited_mean(knots), law.survival(knots))
         corners = np.union1d(law.atoms, law.largest)
-        return cls(table, law.survival, law.mean, corners[(corners > 0) & (corners < np.inf)])
+        return cls(law.table, law.survival, law.mean, corners[(corners > 0) & (corners < np.inf)])
 
     def limited_mean(self, limit: Floats) -> Floats:
         """E[min(Z, limit)]."""
@@ -57,8 +51,9 @@ class Sizes:
     def integrals(self, limit: Floats) -> tuple[Floats, Floats]:
         """The limited mean, and its integral from 0, at a finite limit."""
         inside = np.minimum(limit, self._end)
-        first = self._first(inside)
-        return first, self._second(inside) + first * (limit - inside)
+        both = self._both(inside)
+        first = both[..., 0].copy()
+        return first, both[..., 1] + first * (limit - inside)
 
 
 @dataclass(frozen=True)

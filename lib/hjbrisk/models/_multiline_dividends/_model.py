@@ -251,7 +251,7 @@ class MultilineDividends(Summarised):
             [treaty == "proportional" for treaty in self.treaties],
             self.shared == "total",
             policy,
-            lambda chosen: portfolio.premium(list(chosen.swapaxes(0, 1))[: len(portfolio.lines)]),
+            portfolio.premium_of,
             bands,
             self.discount,
         )

@@ -1,16 +1,15 @@
 """All lines together: the premium, and the law of what one event costs the insurer."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import fft
 from scipy.interpolate import PPoly, make_interp_spline
 
 from hjbrisk._checks import Floats
 from hjbrisk.models._multiline_dividends._lines import TIE, Line, Sizes
+from hjbrisk.models._multiline_dividends._transform import Transform, compound
 from hjbrisk.treaties import net_premium
 
 __all__: list[str] = []
@@ -33,50 +32,6 @@ def hit_rates(event_rates: Sequence[float], thinning: Sequence[Sequence[float]])
         rates += split
     rates.flat[0] = 0
     return rates
-
-
-def batches(count: int, cost: int) -> Iterator[slice]:
-    """Slices of `count` items, of `cost` numbers each, that fit in the processor's cache."""
-    size = max(1, 150_000 // cost)
-    return (slice(start, start + size) for start in range(0, count, size))
-
-
-class Transform:
-    """The Fourier transform of lattice laws, damped so that long sums do not wrap round."""
-
-    def __init__(self, count: int, padding: int) -> None:
-        self.count = count
-        self.size = 2 * fft.next_fast_len(padding * count // 2 + 1, real=True)
-        # Balances the wrapped mass against the rounding error that undamping magnifies.
-        self.damping = np.exp(-36 / (padding + 1) * np.arange(count) / count)
-
-    def forward(self, mass: Floats) -> Any:
-        return fft.rfft(mass * self.damping, self.size)
-
-    def back(self, spectrum: Any) -> Floats:
-        return fft.irfft(spectrum, self.size)[..., : self.count] / self.damping
-
-    def dual(self, values: Floats) -> Any:
-        """Weights w with Re(w · spectrum) = values · back(spectrum)."""
-        weights = fft.rfft(values / self.damping, self.size).conj() / self.size
-        weights[..., 1:-1] *= 2
-        return weights
-
-    def averaged(self, dual: Any, spectrum: Any) -> Floats:
-        """For each k, the mean of the values at k plus a claim with this spectrum."""
-        product = (dual * spectrum).conj() * self.size
-        product[..., 1:-1] /= 2
-        return fft.irfft(product, self.size)[..., : self.count] * self.damping
-
-
-def compound(rates: Floats, spectra: Sequence[Any]) -> Any:
-    """The sum, over sets of lines, of the set's rate times the product of its lines' spectra."""
-    if rates.ndim == 0 or not rates.any():
-        return float(rates.sum())
-    missed = compound(rates[..., 0], spectra[:-1])
-    if not rates[..., 1].any():
-        return missed
-    return missed + spectra[-1] * compound(rates[..., 1], spectra[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +92,10 @@ class Portfolio:
         retained = sum(rate * line.retained_mean(contract) for rate, line, contract in parts)
         return net_premium(self.expected, retained, self.loading, self.reinsurer_loading)
 
+    def premium_of(self, policy: Floats) -> Floats:
+        """The net premium rate at each surplus of a policy."""
+        return self.premium(list(policy.swapaxes(0, 1))[: len(self.lines)])
+
     def ceiling(self, x: float) -> float:
         """Once V(x) is above this, waiting cannot beat paying at x or at any higher surplus."""
         part = np.array(x / len(self.lines))
@@ -167,6 +126,15 @@ class Portfolio:
         weights = -arrivals[:, :cells]
         weights[:, 0] += self.discount + self.rates.sum()
         return self.discount + ruin, weights
+
+    def drain(
+        self, x: Floats, policy: Floats, cells: int, value: Callable[[Floats], Floats]
+    ) -> Floats:
+        """(δ + λ)V(x) − λE V(x − Y), which the premium times V′ must make up for."""
+        source, weights = self.outflow(x, policy, cells)
+        start = value(np.zeros(()))
+        after = value(np.outer(x, 1 - np.arange(cells) / cells))
+        return source * start + (weights * (after - start)).sum(axis=1)
 
     def _ruin_at_zero(self, policy: Floats) -> Floats:
         """The rate of events that leave the insurer anything at all to pay."""

@@ -5,6 +5,7 @@ search scans coarse menus, tries what suits neighbouring surpluses, and polishes
 search that moves all lines at once.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import combinations
 
@@ -12,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hjbrisk._checks import Floats
-from hjbrisk.models._multiline_dividends._portfolio import (
-    JUST_RUINED,
-    Portfolio,
+from hjbrisk.models._multiline_dividends._portfolio import JUST_RUINED, Portfolio
+from hjbrisk.models._multiline_dividends._transform import (
     Transform,
     batches,
     compound,
+    every_compound,
 )
 
 __all__: list[str] = []
@@ -101,6 +102,8 @@ class Search:
         for j, line in enumerate(self.portfolio.lines):
             scaled = policy[:, :, j].copy()
             scaled[..., RETENTION] *= ratio
+            # The largest loss that the layer lets the insurer survive stays the same.
+            scaled[..., LIMIT] = np.maximum(scaled[..., LIMIT] + x - self.x[rows, None], 0)
             both = np.concatenate([scaled, policy[:, :, j]], axis=1)
             both[..., RETENTION] = np.minimum(both[..., RETENTION], line.no_cover[RETENTION])
             options.append(both)
@@ -122,8 +125,8 @@ class Search:
         """Pattern search, from relative steps of `stride` down to `precision`."""
         priorities = [j for j in self.portfolio.covered if self._is_priority(j)]
         if priorities and self.portfolio.joint_rates.any():
-            self._climb(self._slide, 2.0 ** np.ceil(np.log2(max(stride * self.cells / 8, 1))), 1)
-        self._climb(self._stretch, stride, precision)
+            self._climb(self._slide, 2.0 ** np.ceil(np.log2(max(stride * self.cells / 8, 1))), 1, 2)
+        self._climb(self._stretch, stride, precision, 3)
 
     def consider(self, rows: Rows, options: Sequence[Floats], together: bool = False) -> Rows:
         """Adopt the best of each line's options (row, option, 2); returns the rows that gained.
@@ -133,7 +136,7 @@ class Search:
         together = together or self.portfolio.shared
         counts = [option.shape[1] for option in options]
         shape = (max(counts),) if together else tuple(counts)
-        width = sum(counts) + (0 if together else int(np.prod(counts[:-1])))
+        width = sum(counts) + (0 if together else math.prod(shape) // max(counts) // 2)
         improved = []
         for batch in batches(len(rows), width * self.cells):
             here, offered = rows[batch], [option[batch] for option in options]
@@ -172,18 +175,12 @@ class Search:
             own -= 2 * self.negligible[rows, None] * (option[..., 0] != line.no_cover[0])
             gains = gains + placed(own, j)
             if dependent:
-                spectra.append(placed(self.transform.forward(mass), j))
-        if dependent:
-            dual = self.dual[rows].reshape(len(rows), *[1] * (gains.ndim - 1), -1)
-            missed, hit = (compound(portfolio.joint_rates[..., k], spectra[:-1]) for k in (0, 1))
-            gains += (missed * dual).real.sum(axis=-1)
-            if together:
-                gains += (hit * dual * spectra[-1]).real.sum(axis=-1)
-            else:
-                last = spectra[-1].reshape(len(rows), -1, dual.shape[-1]).conj().view(float)
-                others = np.ascontiguousarray(hit * dual).view(float)
-                product = others.reshape(len(rows), -1, last.shape[-1]) @ last.swapaxes(1, 2)
-                gains += product.reshape(*others.shape[:-2], -1)
+                spectra.append(self.transform.forward(mass))
+        if dependent and together:
+            joint = compound(portfolio.joint_rates, spectra)
+            gains += (joint @ self.dual[rows, :, None])[..., 0].real
+        elif dependent:
+            gains += every_compound(portfolio.joint_rates, spectra, self.dual[rows])
         return np.where(premium > 0, gains, -np.inf)
 
     def _is_priority(self, j: int) -> bool:
@@ -258,14 +255,16 @@ class Search:
             change = {RETENTION: x / losses}
         self._vary(self.everywhere, dict.fromkeys(group, change))
 
-    def _climb(self, move: Callable[[Rows, Floats], Rows], first: float, last: float) -> None:
+    def _climb(
+        self, move: Callable[[Rows, Floats], Rows], first: float, last: float, shrink: int
+    ) -> None:
         steps = np.full(len(self.x), first)
         for _ in range(_MOST_MOVES):
             buying = (self.policy[..., RETENTION] != self.portfolio.no_cover(1)[..., 0]).any(axis=1)
             rows = np.flatnonzero((steps >= last) & (buying | (steps == first)))
             if not rows.size:
                 break
-            steps[np.setdiff1d(rows, move(rows, steps[rows, None]))] /= 2
+            steps[np.setdiff1d(rows, move(rows, steps[rows, None]))] /= shrink
 
     def _slide(self, rows: Rows, step: Floats) -> Rows:
         """Move priorities by whole cells, which keeps a sum that equals the surplus."""

@@ -10,9 +10,10 @@ from scipy.interpolate import PPoly
 
 from hjbrisk._checks import Floats, points
 from hjbrisk._summary import Summarised, error_bound
-from hjbrisk.models._multiline_dividends._portfolio import Portfolio, batches
+from hjbrisk.models._multiline_dividends._portfolio import Portfolio
 from hjbrisk.models._multiline_dividends._search import Search
 from hjbrisk.models._multiline_dividends._strategies import Bands, PolicyTable
+from hjbrisk.models._multiline_dividends._transform import batches
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._multiline_dividends import BandSurplus
 from hjbrisk.simulation._path import SamplePath
@@ -129,11 +130,8 @@ class MultilineDividendsSolution(Summarised):
         return contracts.reshape(shape[:2] + x.shape).copy()
 
     def _generator(self, x: Floats, policy: Floats) -> Floats:
-        source, weights = self._portfolio.outflow(x, policy, self._cells)
-        after = self.value(np.outer(x, 1 - np.arange(self._cells) / self._cells))
-        start = self.value(0.0)
-        inflow = self._portfolio.premium(list(policy.swapaxes(0, 1))) * self.slope(x)
-        return inflow - source * start - (weights * (after - start)).sum(axis=1)
+        inflow = self._portfolio.premium_of(policy) * self.slope(x)
+        return inflow - self._portfolio.drain(x, policy, self._cells, self.value)
 
     def _summary(self) -> dict[str, Any]:
         return {

@@ -32,20 +32,22 @@ class Solver:
         self.unmerged = portfolio if on_total else None
         self.portfolio, self.tol = portfolio, tol
         self.precision = min(0.3 * math.sqrt(tol), 0.01)
+        self.sharpness = self.precision / 4
         self.has_atoms, self.error = has_atoms, math.inf
         self.search_cells = FEWEST_CELLS
         self._set_cells(FEWEST_CELLS)
         self.mesh = Panels(_first_edges(self.portfolio))
         self.policy = self.portfolio.no_cover(len(self.mesh.split(2).nodes))
         self.unsettled = np.ones(len(self.policy), dtype=bool)
+        self._measured: tuple[Banded, float] | None = None
         self.found = self._evaluate()
 
     def run(self) -> None:
         """Solve. The error adds up what refining the mesh, the lattice and the policy change."""
         self._cover_the_bands()
-        self._iterate_policy()
+        self._iterate_policy(first=True)
         self._refine_mesh()
-        if self._explore() > self.tol:
+        if self._explore(thorough=True) > self.tol:
             self._iterate_policy()
         while self.cells < MOST_CELLS:
             self._refine_mesh()
@@ -54,7 +56,7 @@ class Solver:
             self.found = self._evaluate()
             lattice_error, policy_error = self._distance(before) / 2, self._sharpen_policy()
             self.error = max(self._mesh_error() + lattice_error + policy_error, _LEAST_ERROR)
-            if self.error <= self.tol and self._covers_the_bands():
+            if self.error <= self.tol and self._covers_the_bands(self.mesh.edges[-1]):
                 return
         raise self._failure(f"a claim lattice of {MOST_CELLS:,} cells")
 
@@ -79,26 +81,36 @@ class Solver:
             self.portfolio, self.mesh.split(2), self.policy, self.cells, self.tol / 10
         )
 
-    def _covers_the_bands(self) -> bool:
-        """Whether the mesh reaches a surplus beyond which there is provably no further band."""
-        end = self.mesh.edges[-1]
+    def _covers_the_bands(self, end: float) -> bool:
+        """Whether there is provably no band beyond `end`."""
         inside = self.found.bands[-1][0] < 0.95 * end
         return inside and self.found.value(end) >= self.portfolio.ceiling(end)
 
     def _cover_the_bands(self) -> None:
-        while not self._covers_the_bands():
-            end = self.mesh.edges[-1]
+        while not self._covers_the_bands(end := self.mesh.edges[-1]):
             if end > 1e12 * self.portfolio.finest_scale:
                 raise self._failure("no last barrier in sight")
             self.mesh = Panels(np.append(self.mesh.edges, 1.6 * end))
             self.policy = np.concatenate([self.policy, self.portfolio.no_cover(2 * DEGREE)])
             self.unsettled = np.pad(self.unsettled, (0, 2 * DEGREE), constant_values=True)
-            # A lattice much coarser than the claims would misplace the barrier.
-            reach = 1.6 * self.found.bands[-1][0]
-            while reach > self.cells * _typical_claim(self.portfolio, end) and self.cells < 960:
-                self._set_cells(2 * self.cells)
-                self.search_cells = max(self.search_cells, self.cells // 4)
+            self._set_cells(max(self.cells, self._least_cells(end)))
             self.found = self._evaluate()
+
+    def _least_cells(self, end: float) -> int:
+        """A lattice much coarser than the claims would misplace the barrier."""
+        cells = 1.6 * self.found.bands[-1][0] / _typical_claim(self.portfolio, end)
+        return FEWEST_CELLS * 2 ** math.ceil(math.log2(np.clip(cells / FEWEST_CELLS, 1, 16)))
+
+    def _trim(self) -> None:
+        """Reinsurance can lower the barrier tenfold. Drop the panels and cells that this frees."""
+        edges = self.mesh.edges
+        while self._covers_the_bands(edges[-3] if len(edges) > 3 else 0.0):
+            edges = edges[:-1]
+        self.mesh, count = Panels(edges), 2 * DEGREE * (len(edges) - 1) + 1
+        self.policy, self.unsettled = self.policy[:count], self.unsettled[:count]
+        self._set_cells(self._least_cells(edges[-1]))
+        self.search_cells = max(FEWEST_CELLS, self.cells // 4)
+        self.found = self._evaluate()
 
     def _search(self, x: Floats, policy: Floats) -> Search:
         found = self.found
@@ -119,7 +131,7 @@ class Solver:
         before, self.found = self.found, self._evaluate()
         return self._distance(before)
 
-    def _iterate_policy(self) -> None:
+    def _iterate_policy(self, first: bool = False) -> None:
         """Policy iteration, until the mesh limits the accuracy more than the policy does."""
         stride = 0.2
         for iteration in range(_MOST_ROUNDS if self.portfolio.covered else 0):
@@ -128,16 +140,23 @@ class Solver:
             search.polish(max(self.precision, stride / 4), stride)
             search.spread()
             change = self._update() + (self._explore() if iteration == 1 else 0)
+            if iteration == 0 and first and self.cells > FEWEST_CELLS:
+                self._trim()
+                continue
             if change < max(self.tol, min(self._mesh_error(), 1e-2)):
                 return
             stride = min(0.2, max(2 * self.precision, math.sqrt(change) / 2))
 
-    def _explore(self) -> float:
+    def _explore(self, thorough: bool = False) -> float:
         """Look for other kinds of contract at every third node, and pass on what is found."""
         if not self.portfolio.covered:
             return 0.0
         x, before = self.found.nodes, self.policy.copy()
-        self._search(x[::3], self.policy[::3]).explore(2 * self.precision)
+        search = self._search(x[::3], self.policy[::3])
+        search.explore(2 * self.precision)
+        if thorough:
+            search.scan_lines()
+            search.polish(2 * self.precision, stride=0.05)
         self._search(x, self.policy).spread()
         self.unsettled |= (self.policy != before).any(axis=(1, 2))
         return self._update()
@@ -151,10 +170,11 @@ class Solver:
         search = self._search(x[rows], self.policy[rows])
         held = search.gain.copy()
         search.scan_peaks()
-        search.polish(self.precision / 2, stride=2 * self.precision)
+        search.polish(self.sharpness, stride=2 * self.precision)
+        self.sharpness /= 4  # at a corner of the objective the loss is of first order
         search.spread()
         self.policy[rows] = search.policy
-        saving = (search.gain - held) / self.portfolio.premium(list(search.policy.swapaxes(0, 1)))
+        saving = (search.gain - held) / self.portfolio.premium_of(search.policy)
         shares = np.zeros(len(x))
         shares[rows] = saving * np.gradient(x)[rows] * self._sensitivity(x[rows])
         change = self._update()
@@ -171,8 +191,11 @@ class Solver:
         return (1 + self.found.value(x) / (slope * reach)) / self._scale(x)
 
     def _mesh_error(self) -> float:
-        coarse = best_bands(self.portfolio, self.mesh, self.policy[::2], self.cells, self.tol / 10)
-        return self._distance(coarse) + max(self.found.dips.values())
+        if self._measured is None or self._measured[0] is not self.found:
+            policy = self.policy[::2]
+            coarse = best_bands(self.portfolio, self.mesh, policy, self.cells, self.tol / 10)
+            self._measured = self.found, self._distance(coarse) + max(self.found.dips.values())
+        return self._measured[1]
 
     def _refine_mesh(self) -> None:
         for _ in range(_MOST_ROUNDS):
@@ -219,8 +242,17 @@ class Solver:
             search.borrow(old_x[beside[new]], old_policy[beside[new]])
             search.scan_peaks()
             search.polish(self.precision, stride=0.03)
-            self.policy[new] = search.policy
+            # Beside a jump in V′ the interpolated slope can be out of reach, and then the search
+            # favours contracts that leave next to no premium.
+            held, chosen = (self._needed(x[new], p) for p in (self.policy[new], search.policy))
+            sound = chosen < 1.1 * np.maximum(held, search.slope)
+            self.policy[np.flatnonzero(new)[sound]] = search.policy[sound]
         self.found = self._evaluate()
+
+    def _needed(self, x: Floats, policy: Floats) -> Floats:
+        """The slope at which waiting under these contracts would break even."""
+        drain = self.portfolio.drain(x, policy, self.search_cells, self.found.value)
+        return drain / self.portfolio.premium_of(policy)
 
 
 def _typical_claim(portfolio: Portfolio, x: float) -> float:
