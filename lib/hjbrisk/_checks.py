@@ -15,6 +15,7 @@ __all__: list[str] = []
 Floats = NDArray[np.float64]
 
 DEFAULT_TOL = 1e-4
+MOST_PATHS = 100_000_000
 
 _BOUNDS = {
     "above": (operator.gt, "greater than"),
@@ -28,6 +29,10 @@ def invalid(name: str, value: object, condition: str) -> ValueError:
     """The error for a parameter outside the model; `condition` completes "it must ..."."""
     shown = f"{value:.10g}" if isinstance(value, float) else reprlib.repr(value)
     return ValueError(f"{name} = {shown}, but it must {condition}")
+
+
+def endless_injections() -> ValueError:
+    return invalid("discount", 0.0, "be positive for a strategy whose injections never stop")
 
 
 def number(name: str, value: Any, **bounds: float) -> float:
@@ -85,6 +90,11 @@ def tolerance(tol: Any, smallest: float) -> float:
     return number("tol", tol, at_least=smallest, below=1)
 
 
+def path_count(paths: Any) -> int:
+    """Enough paths for a standard error, and few enough to hold in memory."""
+    return integer("paths", paths, at_least=2, at_most=MOST_PATHS)
+
+
 def points(name: str, values: ArrayLike) -> Floats:
     """The finite points, of any shape, at which a solution is evaluated."""
     try:
@@ -130,6 +140,15 @@ class _CheckedStrategy:
         except (TypeError, ValueError):
             # Written for one number at a time, with `if` or `min`.
             return np.vectorize(self.strategy, otypes=[float])(*state)
+
+
+def rows_at(rule: Callable[[Any], Any], x: Floats) -> Any:
+    """A user's function that answers for several lines at once, with one row for each line."""
+    try:
+        return [np.broadcast_to(row, x.shape) for row in rule(x)]
+    except (TypeError, ValueError):
+        # Written for one number at a time, with `if` or `min`.
+        return np.transpose([rule(level) for level in x.tolist()])
 
 
 def store(model: object, **checked: object) -> None:

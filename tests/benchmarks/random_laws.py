@@ -4,8 +4,9 @@ import numpy as np
 from scipy import stats
 
 
-def log_uniform(rng, low, high):
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+def log_uniform(rng, low, high, size=None):
+    drawn = np.exp(rng.uniform(np.log(low), np.log(high), size))
+    return float(drawn) if size is None else drawn
 
 
 def random_claims(rng):

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 import hjbrisk as hr
+from tests.benchmarks.random_laws import log_uniform
 
 RANGES = (
     "Each line has 0.1 to 10,000 claims a year, a mean claim of 0.1 to 10 times a common unit of "
@@ -20,24 +21,24 @@ WEIGHTS = 2 / (56 * legendre.Legendre.basis(7)(NODES) ** 2)
 
 
 def draw(rng):
-    def log_uniform(low, high, size=None):
-        return np.exp(rng.uniform(np.log(low), np.log(high), size))
-
-    rates, means = log_uniform(0.1, 1e4, 2), log_uniform(1e-3, 1e6) * log_uniform(0.1, 10, 2)
-    drifts = log_uniform(0.01, 1, 2) * rates * means
-    volatilities = np.sqrt(rates * log_uniform(1, 100, 2)) * means
-    ambiguity = log_uniform(1e-3, 100, 2) * (rng.random(2) > 0.2)
-    correlation, discount = rng.uniform(-1, 1), log_uniform(0.005, 0.5)
+    rates, means = (
+        log_uniform(rng, 0.1, 1e4, 2),
+        log_uniform(rng, 1e-3, 1e6) * log_uniform(rng, 0.1, 10, 2),
+    )
+    drifts = log_uniform(rng, 0.01, 1, 2) * rates * means
+    volatilities = np.sqrt(rates * log_uniform(rng, 1, 100, 2)) * means
+    ambiguity = log_uniform(rng, 1e-3, 100, 2) * (rng.random(2) > 0.2)
+    correlation, discount = rng.uniform(-1, 1), log_uniform(rng, 0.005, 0.5)
     if rng.random() < 0.2:
-        correlation = np.sign(correlation) * (1 - log_uniform(1e-5, 0.1))
+        correlation = np.sign(correlation) * (1 - log_uniform(rng, 1e-5, 0.1))
     special = rng.random()
     if special < 0.1:
         for pair in (drifts, volatilities, ambiguity):
-            pair[1] = pair[0] * (1 + log_uniform(1e-12, 0.01))
+            pair[1] = pair[0] * (1 + log_uniform(rng, 1e-12, 0.01))
     elif special < 0.2:
-        ambiguity = log_uniform(1e-3, 100, 2)
+        ambiguity = log_uniform(rng, 1e-3, 100, 2)
         critical = ((drifts / volatilities) ** 2 / (2 * ambiguity)).sum()
-        ambiguity *= critical / discount * (1 - log_uniform(1e-7, 0.1))
+        ambiguity *= critical / discount * (1 - log_uniform(rng, 1e-7, 0.1))
     weight = rng.uniform(0.05, 0.95)
     return hr.RobustDividends(
         drifts=drifts,

@@ -64,6 +64,20 @@ def test_live_sliders_solve_between_positions_and_recover_from_a_refusal():
     assert image.layout.visibility == "visible"
 
 
+def test_a_redrawn_figure_keeps_nothing_of_the_last_position():
+    def curves(busy):
+        lines = {"a": ([1, 9], [1, 99]), "b": ([1, 9], [5, 7])} if busy else {"a": ([0, 1], [0, 1])}
+        return Panel("x", "y", lines, title="t" * busy, logy=busy == 2, marks={"m" * busy: busy})
+
+    pictures = []
+    for moves in [1], [2, 0, 1]:
+        slider, _, image = Explorer(curves, {"busy": Slider("b", [0, 1, 2])}, "alt").live().children
+        for move in moves:
+            slider.value = move
+        pictures.append(image.value)
+    assert pictures[0] == pictures[1]
+
+
 def test_table_cells_stay_text(monkeypatch):
     views = {}
     monkeypatch.setattr(_tables, "publish", views.update)

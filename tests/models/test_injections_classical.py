@@ -12,16 +12,9 @@ from scipy import integrate, stats
 import hjbrisk as hr
 from hjbrisk.models._injections import _solver
 from tests.benchmarks import robustness_injections_classical as cases
+from tests.models.injections_examples import EXAMPLE
 from tests.models.injections_marching import undiscounted_values
 
-EXAMPLE = hr.InjectionsClassical(
-    claim_rate=1,
-    claims=stats.expon(),
-    loading=0.3,
-    reinsurer_loading=0.5,
-    discount=0.04,
-    interest=0.03,
-)
 PARETO = {"claims": stats.lomax(2)}
 DANISH = {
     "claim_rate": 197,

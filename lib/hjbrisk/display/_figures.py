@@ -85,7 +85,7 @@ def screen_width(fig: Figure) -> int:
     return round(fig.get_figwidth() * _PIXELS_PER_INCH)
 
 
-def png(fig: Figure) -> bytes:
+def png(fig: Figure, compression: int = 6) -> bytes:
     for ax in fig.axes:
         ax.title.set_fontsize(10.5)
         if legend := ax.get_legend():
@@ -93,7 +93,13 @@ def png(fig: Figure) -> bytes:
             for text in legend.get_texts():
                 text.set_fontsize(9)
     buffer = io.BytesIO()
-    fig.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, facecolor="white")
+    fig.savefig(
+        buffer,
+        format="png",
+        dpi=_DOTS_PER_INCH,
+        facecolor="white",
+        pil_kwargs={"compress_level": compression},
+    )
     return buffer.getvalue()
 
 

@@ -75,19 +75,22 @@ def plot(*panels: Panel, alt: str) -> None:
     show(draw(panels), alt=alt)
 
 
-def draw(panels: Sequence[Panel], starts: Sequence[Panel | None] = ()) -> Figure:
-    """A figure of the panels, each over a faint copy of its entry in `starts`."""
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    fig, _ = figure(columns, math.ceil(len(panels) / max(columns, 1)))
-    for spare in fig.axes[len(panels) :]:
-        spare.remove()
+def draw(
+    panels: Sequence[Panel], starts: Sequence[Panel | None] = (), used: Figure | None = None
+) -> Figure:
+    """A figure of the panels, each over a faint copy of its entry in `starts`.
+
+    A `used` figure is drawn on again if it fits, since making axes and ticks is slow.
+    """
+    fig = _wiped(used) if used and len(used.axes) == len(panels) else _blank(len(panels))
     for ax, panel, start in zip(fig.axes, panels, starts or [None] * len(panels), strict=True):
         for index, curve in enumerate(start.curves.values() if start else ()):
             ax.plot(*curve, alpha=0.25, linewidth=1.2, **_stroke(index))
         for index, (label, curve) in enumerate(panel.curves.items()):
             marker = "o" if len(curve[0]) == 1 else None
             ax.plot(*curve, label=label, linewidth=1.8, marker=marker, **_stroke(index))
-        ax.set(xlabel=panel.xlabel, ylabel=panel.ylabel, title=panel.title)
+        ax.set(xlabel=panel.xlabel, ylabel=panel.ylabel)
+        ax.set_title(panel.title, y=1)  # a given height saves measuring every tick label
         ax.set_xscale("log" if panel.logx else "linear")
         ax.set_yscale("log" if panel.logy else "linear")
         xlim, ylim = limits(panel, start)
@@ -99,6 +102,21 @@ def draw(panels: Sequence[Panel], starts: Sequence[Panel | None] = ()) -> Figure
             ax.annotate(label, (x, 0.5), (3, 0), **place, **text)  # type: ignore[arg-type]
         if len(panel.curves) > 1:
             ax.legend(fontsize=9)
+    return fig
+
+
+def _blank(count: int) -> Figure:
+    columns = 2 if count == 4 else min(count, 3)
+    fig, _ = figure(columns, math.ceil(count / max(columns, 1)))
+    for spare in fig.axes[count:]:
+        spare.remove()
+    return fig
+
+
+def _wiped(fig: Figure) -> Figure:
+    for ax in fig.axes:
+        for artist in [*ax.lines, *ax.texts, *filter(None, [ax.get_legend()])]:
+            artist.remove()
     return fig
 
 

@@ -114,8 +114,8 @@ class Explorer:
         self.curves, self.sliders, self.alt = curves, sliders, alt
         self.home = tuple(slider.start for slider in sliders.values())
         self.start = self._panels(self.home)
-        fig = _steady(draw(self.start))
-        self.picture, self.width = png(fig), screen_width(fig)
+        self.figure = _steady(draw(self.start))
+        self.picture, self.width = png(self.figure), screen_width(self.figure)
 
     def _panels(self, position: Sequence[Any]) -> list[Panel]:
         result = self.curves(**dict(zip(self.sliders, position, strict=True)))
@@ -131,7 +131,9 @@ class Explorer:
         sliders = self.sliders.values()
         positions = list(itertools.product(*(slider.values for slider in sliders)))
         if len(positions) > _MOST_PRECOMPUTED:
-            raise invalid("the number of positions", len(positions), "be at most 2,000")
+            raise invalid(
+                "the number of positions", len(positions), f"be at most {_MOST_PRECOMPUTED:,}"
+            )
         frames: list[Any] = []
         pool: dict[str, int] = {}
         for position in positions:
@@ -160,8 +162,8 @@ class Explorer:
                 image.layout.visibility = "hidden"
                 message.value = f"<b>{html.escape(_reason(error))}</b>"
                 return
-            picture = png(_steady(draw(panels, self._starts(panels))))
-            image.value = image_tag(picture, self.width, self.alt)
+            self.figure = _steady(draw(panels, self._starts(panels), self.figure))
+            image.value = image_tag(png(self.figure, compression=1), self.width, self.alt)
             image.layout.visibility, message.value = "visible", _HINT
 
         for control in controls:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hjbrisk._checks import Floats
+from hjbrisk.numerics._mesh import subdivide
 
 __all__: list[str] = []
 
@@ -38,9 +39,7 @@ def interpolate(nodes: Floats, values: Floats, points: Floats) -> Floats:
 
 def halve(nodes: Floats) -> Floats:
     """The nodes and their midpoints."""
-    finer = np.repeat(nodes, 2)[:-1]
-    finer[1::2] = (nodes[:-1] + nodes[1:]) / 2
-    return finer
+    return subdivide(nodes, 2)
 
 
 def resolve(

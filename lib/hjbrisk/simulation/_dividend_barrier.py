@@ -17,6 +17,7 @@ from scipy.special import expit
 
 from hjbrisk._checks import Floats
 from hjbrisk._errors import ConvergenceError
+from hjbrisk.numerics._mesh import graded
 from hjbrisk.simulation._bridge import reflect
 from hjbrisk.simulation._estimate import Sampler
 
@@ -76,10 +77,7 @@ def _step_sizes(push: Floats, rate: Floats, step: float) -> Floats:
     bend = np.abs(np.gradient(push, _CELL)) + np.abs(np.gradient(rate, _CELL))
     reach = np.sqrt(step / np.maximum.reduce([np.ones_like(push), push**2, 8 * np.abs(rate), bend]))
     reach = np.maximum(reach, np.minimum(_CELL, 1 / np.maximum(np.abs(push), 1)))
-    ramp = np.arange(reach.size) * _CELL / 3
-    from_above = np.minimum.accumulate(reach - ramp) + ramp
-    from_below = np.minimum.accumulate((reach + ramp)[::-1])[::-1] - ramp
-    return np.minimum(from_above, from_below) ** 2
+    return graded(reach, _CELL * np.arange(reach.size, dtype=float)) ** 2
 
 
 def _certain(payout: float, rng: np.random.Generator, paths: int) -> Floats:

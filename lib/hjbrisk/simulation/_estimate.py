@@ -7,14 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hjbrisk._checks import Floats, integer
+from hjbrisk._checks import Floats, integer, path_count
 
 __all__ = ["Estimate"]
 
 Sampler = Callable[[np.random.Generator, int], Floats]
 """(generator, number of paths) → one outcome per path. It must pickle to run on an executor."""
-
-MOST_PATHS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ def draw(
     sampler: Sampler, paths: int, seed: int | None, executor: Executor | None, batch: int = 5_000
 ) -> Floats:
     """Every path's outcome. Each batch has its own stream, so workers do not change the result."""
-    paths = integer("paths", paths, at_least=2, at_most=MOST_PATHS)
+    paths = path_count(paths)
     sizes = [min(batch, paths - start) for start in range(0, paths, batch)]
     jobs = zip(_seed_sequence(seed).spawn(len(sizes)), sizes, strict=True)
     if executor is None:

@@ -53,8 +53,7 @@ class InjectedSurplus:
     ) -> Estimate:
         x = _checks.number("x", x)
         if self.discount == 0 and self._never_escapes(max(x, 0.0)):
-            reason = "be positive for a strategy whose injections never stop"
-            raise _checks.invalid("discount", 0.0, reason)
+            raise _checks.endless_injections()
         return mean_of(draw(partial(self._injections, x), paths, seed, executor))
 
     def _never_escapes(self, x: float) -> bool:

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from hjbrisk import _checks
 from hjbrisk._checks import Floats
 from hjbrisk._errors import ConvergenceError
+from hjbrisk.numerics._mesh import graded
 from hjbrisk.simulation import _estimate
 from hjbrisk.simulation._bridge import reflect
 from hjbrisk.simulation._estimate import Estimate
@@ -165,9 +166,7 @@ def _tabulate(process: ReflectedDiffusion, strategy: Callable[..., Floats], star
     if process.discount == 0 and np.interp(start, middles, remoteness) < _OUT_OF_REACH:
         trapped = ((volatility == 0) & (drift < 0)).all(axis=0).any()
         if trapped or reached < _OUT_OF_REACH:
-            raise _checks.invalid(
-                "discount", 0.0, "be positive for a strategy whose injections never stop"
-            )
+            raise _checks.endless_injections()
     step = _time_steps(process, middles, drift, volatility, length)
     return _Table(unit, drift, volatility, step, remoteness)
 
@@ -197,10 +196,7 @@ def _time_steps(
         shortest = np.maximum(0.02 * np.minimum(1 / decay, length), _CELL * x)
         reach = np.clip(_REACH * scale, shortest, x[-1])
         reach[:, 0] = np.maximum(reach[:, 0] * _REACH_AT_ZERO / _REACH, shortest[:, 0])
-        # No step should carry a path far into a place that needs shorter ones.
-        from_left = np.minimum.accumulate(reach - x / 3, axis=1) + x / 3
-        from_right = np.minimum.accumulate((reach + x / 3)[:, ::-1], axis=1)[:, ::-1] - x / 3
-        reach = np.minimum(from_left, from_right)
+        reach = graded(reach, x)
         step = np.minimum((reach / volatility) ** 2, reach / np.abs(drift))
     return np.where(np.isfinite(step), step, length / process.expected_claims)
 

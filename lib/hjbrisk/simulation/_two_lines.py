@@ -10,7 +10,7 @@ import numpy as np
 from hjbrisk import _checks
 from hjbrisk._checks import Floats, invalid
 from hjbrisk.simulation._dividend_barrier import Coefficients, dividend_sampler
-from hjbrisk.simulation._estimate import MOST_PATHS, Estimate, draw, generator, mean_of
+from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
 from hjbrisk.simulation._path import SamplePath
 
 __all__: list[str] = []
@@ -38,7 +38,7 @@ class TwoLines:
 
     def estimate(self, x: Any, paths: int, seed: int | None, executor: Executor | None) -> Estimate:
         """Transfers cancel in the total, and ruin waits for the total, so only it is followed."""
-        paths = _checks.integer("paths", paths, at_least=2, at_most=MOST_PATHS)
+        paths = _checks.path_count(paths)
         sampler = dividend_sampler(self._total, sum(_reserves(x)), self.barrier, paths)
         return mean_of(max(self.weights) * draw(sampler, paths, seed, executor))
 
@@ -122,13 +122,7 @@ def _reserves(x: Any) -> tuple[float, ...]:
 
 def _pair_at(name: str, rule: Any, total: Floats) -> Floats:
     """A user's pair of constants, or function that returns a pair, at each total reserve."""
-    answer = rule
-    if callable(rule):
-        try:
-            answer = rule(total)
-        except (TypeError, ValueError):
-            # Written for one number at a time, with `if` or `min`.
-            answer = np.transpose([rule(each) for each in total.tolist()])
+    answer = _checks.rows_at(rule, total) if callable(rule) else rule
     try:
         first, second = (np.broadcast_to(part, total.shape) for part in answer)
     except (TypeError, ValueError):

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from hjbrisk._checks import Floats
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
 from hjbrisk.models._factor_excess_of_loss._tail import Tail
+from hjbrisk.numerics._roots import bracketed_roots
 from hjbrisk.numerics._stencil import halve
 
 __all__: list[str] = []
@@ -97,19 +98,12 @@ def _stationary_points(tail: Tail, loading: float, aversion: Floats) -> Floats:
     if tail.law.largest == math.inf:
         rising[:, -1] = False
     row, panel = np.nonzero(falling & rising)
-    # The Illinois method, on all brackets at once; SciPy's overhead would dominate the solve.
-    other, roots = left[panel], right[panel]
-    at_other, at_roots = at_left[row, panel], np.maximum(at_right[row, panel], 0)
-    for _ in range(50):
-        gap = at_roots - at_other
-        step = (roots - other) * at_roots / np.where(gap == 0, math.inf, gap)
-        if (abs(step) <= 1e-12 * roots).all():
-            break
-        new = roots - step
-        at_new = aversion[row] * new - np.log1p(2 * loading * tail.mean_excess(new))
-        crossed = (at_new < 0) != (at_roots < 0)
-        other, at_other = np.where(crossed, [roots, at_roots], [other, at_other / 2])
-        roots, at_roots = new, at_new
+    roots = bracketed_roots(
+        lambda b, which: aversion[row[which]] * b - np.log1p(2 * loading * tail.mean_excess(b)),
+        np.array([left[panel], right[panel]]),
+        np.array([at_left[row, panel], np.maximum(at_right[row, panel], 0)]),
+        tol=1e-12 * right[panel],
+    )
     # A row with no root, or fewer than the others, is filled with "no reinsurance".
     rank = np.arange(len(row)) - np.searchsorted(row, row)
     candidates = np.full((len(aversion), rank.max(initial=0) + 1), math.inf)

@@ -5,7 +5,6 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from hjbrisk._checks import Floats
@@ -14,6 +13,7 @@ from hjbrisk.models._factor_excess_of_loss._backward import Surface, integrate
 from hjbrisk.models._factor_excess_of_loss._domain import Domain, Visits
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
 from hjbrisk.models._factor_excess_of_loss._source import Rule, Source
+from hjbrisk.numerics._mesh import subdivide
 from hjbrisk.numerics._stencil import halve, interpolate
 
 __all__: list[str] = []
@@ -105,7 +105,7 @@ def _refine(
                 break
         elif not surface and len(nodes) > _MOST_NODES / 8:
             break
-        finer = _split(nodes, np.diff(nodes) > narrowest)
+        finer = subdivide(nodes, 1 + (np.diff(nodes) > narrowest))
         if surface:
             # Where two kinds of path compete, w has a sharp bend: split those cells again.
             w = surface.on_grid(times, nodes).T
@@ -113,16 +113,12 @@ def _refine(
             excess = maximum_filter1d(misses, 5) / (tol * scale)
             for threshold in 30, 1_000:
                 bent = np.interp(finer[1:], nodes, excess) > threshold
-                finer = _split(finer, bent & (np.diff(finer) > narrowest))
+                finer = subdivide(finer, 1 + (bent & (np.diff(finer) > narrowest)))
         nodes, step_tol, previous = finer, step_tol / 4, surface
     raise ConvergenceError(
         f"the backward equation for {domain} reached an error of {error:.1e}, not tol = {tol:g}. "
         "Jumps in the model's functions and very large risk aversion are the usual causes"
     )
-
-
-def _split(nodes: Floats, chosen: NDArray[np.bool_]) -> Floats:
-    return np.union1d(nodes, halve(nodes)[1::2][chosen])
 
 
 def _look_beyond(source: Source, domain: Domain, side: int) -> bool:

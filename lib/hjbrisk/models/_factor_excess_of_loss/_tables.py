@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk._checks import Floats, feedback, integer, invalid, number
+from hjbrisk._checks import Floats, feedback, integer, invalid, number, path_count
 from hjbrisk.models._factor_excess_of_loss._domain import Domain, reversion
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
 from hjbrisk.models._factor_excess_of_loss._retention import price, quoted, unit
 from hjbrisk.models._factor_excess_of_loss._source import Source
 from hjbrisk.numerics._stencil import resolve
-from hjbrisk.simulation._estimate import MOST_PATHS, draw
+from hjbrisk.simulation._estimate import draw
 from hjbrisk.simulation._factor_excess_of_loss import Cover, Factor, Indices, Insurer
 
 __all__: list[str] = []
@@ -27,7 +27,7 @@ _PRICES = 1_024
 def factor_table(portfolio: Portfolio, y: Any, paths: Any, steps: Any) -> Factor:
     """The factor on a grid that grows with `paths`, so that the bias stays below the noise."""
     start = portfolio.start if y is None else number("y", y)
-    fineness = max(1.0, integer("paths", paths, at_least=2, at_most=MOST_PATHS) / 20_000) ** 0.25
+    fineness = max(1.0, path_count(paths) / 20_000) ** 0.25
     domain = Domain(portfolio, start, start, padded=False)
     domain.fit(1e-6)
     horizon, times = portfolio.horizon, portfolio.times(17)

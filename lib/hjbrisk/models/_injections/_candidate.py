@@ -72,12 +72,6 @@ class Tabulated:
         return np.where(uncapped, np.inf, np.interp(x, points[capped], retentions[capped]))
 
 
-def subdivide(nodes: Floats, parts: int) -> Floats:
-    """The nodes, with every cell cut into equal parts."""
-    index = np.arange(len(nodes))
-    return np.interp(np.arange(parts * index[-1] + 1) / parts, index, nodes)
-
-
 def locate(nodes: Floats, x: Floats) -> tuple[NDArray[np.intp], Floats, Floats]:
     """The cell that holds max(x, 0), its width, and how far along it the point lies."""
     inside = np.maximum(x, 0)

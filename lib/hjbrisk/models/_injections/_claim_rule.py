@@ -5,6 +5,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from hjbrisk._checks import Floats
 from hjbrisk.claims import ClaimLaw
+from hjbrisk.numerics._mesh import equidistribute
 
 __all__: list[str] = []
 
@@ -26,7 +27,7 @@ def claim_rule(
     count = cumulative_trapezoid(np.maximum(weight**0.25, 0.25) / width, logs, initial=0)
     # Each bin's moments come from thin slices, each gathered at its mean.
     bins, slices = int(count[-1]) + 1, min(round(16 / width), 200)
-    edges = np.exp(np.interp(np.linspace(0, count[-1], bins * slices + 1), count, logs))
+    edges = np.exp(equidistribute(logs, count, bins * slices))
     edges = np.append(np.linspace(0, edges[0], slices, endpoint=False), edges)
 
     above = law.survival(edges)

@@ -14,9 +14,10 @@ from hjbrisk._checks import DEFAULT_TOL, Floats
 from hjbrisk._summary import Summarised, error_bound
 from hjbrisk.claims import ClaimLaw, claim_law
 from hjbrisk.models._injections import _solver
-from hjbrisk.models._injections._candidate import Cubic, Tabulated, subdivide
+from hjbrisk.models._injections._candidate import Cubic, Tabulated
 from hjbrisk.models._injections._claim_rule import claim_rule
 from hjbrisk.models._injections._equation import Equation
+from hjbrisk.numerics._mesh import subdivide
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._injected_claims import InjectedSurplus
 from hjbrisk.simulation._path import SamplePath
@@ -139,7 +140,8 @@ class InjectionsClassical(Summarised):
         return self.discount / (self.interest + self.claim_rate * self.reinsurer_loading)
 
     def _equation(self, fineness: float) -> Equation:
-        largest = 1e4 * max(self.safe_level, self._law.mean)
+        # A small share can shrink any claim, but no priority is above the safe level.
+        largest = (2 if self.treaty == "xl" else 1e4) * max(self.safe_level, self._law.mean)
         rule = claim_rule(self._law, self._finest_scale / 10, largest, 0.4 / fineness)
         rates = self.loading, self.reinsurer_loading, self.discount, self.interest
         derived = self.safe_level, self._impatience

@@ -7,15 +7,9 @@ from scipy.linalg import lapack
 
 from hjbrisk._checks import Floats
 from hjbrisk._errors import ConvergenceError
-from hjbrisk.models._injections._candidate import (
-    Cubic,
-    Strategy,
-    Tabulated,
-    gather,
-    locate,
-    subdivide,
-)
+from hjbrisk.models._injections._candidate import Cubic, Strategy, Tabulated, gather, locate
 from hjbrisk.models._injections._equation import Equation
+from hjbrisk.numerics._mesh import subdivide
 
 __all__: list[str] = []
 
@@ -49,8 +43,7 @@ def refine(knots: Floats, candidate: Cubic) -> Floats:
     jumps = np.pad(abs(entering[1:] - leaving[:-1]), 1)
     roughness = widths**2 * (jumps[:-1] + jumps[1:])
     parts = 2 + np.minimum(roughness / roughness.sum() * 25, 6).astype(int)
-    counts = np.append(0, np.cumsum(parts))
-    return np.interp(np.arange(counts[-1] + 1), counts, knots)
+    return subdivide(knots, parts)
 
 
 def _evaluate(equation: Equation, nodes: Floats, retention: Floats) -> Cubic:

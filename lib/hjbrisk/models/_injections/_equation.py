@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from hjbrisk._checks import Floats
 from hjbrisk.claims import ClaimLaw
 from hjbrisk.models._injections._candidate import Candidate
 from hjbrisk.models._injections._power_solution import excess_exponent
+from hjbrisk.numerics._roots import bracketed_roots
 from hjbrisk.treaties import TREATIES, net_premium
 
 __all__: list[str] = []
@@ -122,14 +122,22 @@ class Equation:
 
     def best_retention(self, candidate: Candidate, x: Floats) -> Floats:
         """The root of the first-order condition, which is unique since V is convex."""
-        root = find_root(
-            lambda log_share, x: self.log_cost_over_price(candidate, x, np.exp(log_share)),
-            (np.log(_LEAST_RETENTION), 0.0),
-            args=(x,),
-            tolerances={"xatol": 1e-5},
+
+        def excess(log_share: Floats, at: Floats) -> Floats:
+            return self.log_cost_over_price(candidate, at, np.exp(log_share))
+
+        ends = np.outer([np.log(_LEAST_RETENTION), 0.0], np.ones_like(x))
+        at_ends = np.array([excess(end, x) for end in ends])
+        share = np.where(at_ends[1] < 0, 1.0, 0.0)
+        crossing = np.flatnonzero((at_ends[0] < 0) & (at_ends[1] >= 0))
+        share[crossing] = np.exp(
+            bracketed_roots(
+                lambda log_share, which: excess(log_share, x[crossing[which]]),
+                ends[:, crossing],
+                at_ends[:, crossing],
+                tol=1e-5,
+            )
         )
-        without_root = np.where(root.f_bracket[1] < 0, 1.0, 0.0)
-        share = np.where(root.success, np.exp(root.x), without_root)
         retention = share * x if self.treaty == "xl" else share
         # Beyond x, retaining costs exactly 1, so a priority above x is never finite.
         dear = (1 + self.reinsurer_loading) * candidate.worth(x) >= 1

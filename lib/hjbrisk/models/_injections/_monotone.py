@@ -24,6 +24,7 @@ from hjbrisk.models._injections._candidate import (
     locate,
 )
 from hjbrisk.models._injections._equation import Equation
+from hjbrisk.numerics._mesh import equidistribute
 
 __all__: list[str] = []
 
@@ -56,7 +57,7 @@ def refine(knots: Floats, candidate: Cubic) -> Floats:
     turns = np.pad(abs(np.diff(np.diff(candidate.values) / widths)), 1, mode="edge")
     need = np.sqrt(widths * (turns[:-1] + turns[1:]))
     counts = np.append(0, np.cumsum(need + need.mean() / 4))
-    return np.interp(np.linspace(0, counts[-1], 2 * len(knots)), counts, knots)
+    return equidistribute(knots, counts, 2 * len(widths))
 
 
 def _added_by_chain(equation: Equation, nodes: Floats, values: Floats, retention: Floats) -> Floats:

@@ -11,6 +11,7 @@ from hjbrisk._errors import ConvergenceError
 from hjbrisk.models._injections import _collocation, _monotone
 from hjbrisk.models._injections._candidate import Cubic, Strategy, Tabulated
 from hjbrisk.models._injections._equation import Equation
+from hjbrisk.numerics._mesh import equidistribute
 
 __all__: list[str] = []
 
@@ -29,7 +30,7 @@ class _Scheme:
     """The most by which one refinement is believed to divide the error."""
 
 
-_CUBICS = _Scheme(_collocation.iterate, _collocation.refine, 2_000, np.inf)
+_CUBICS = _Scheme(_collocation.iterate, _collocation.refine, 2_000, 30)
 _CHAIN = _Scheme(_monotone.iterate, _monotone.refine, 4_500, 4)
 
 
@@ -136,7 +137,7 @@ def _find_mesh(equation: Equation, stretch: Stretch) -> tuple[Cubic, Floats, Tab
         reach = min(2.5, np.log1p(5 / rate))
         knots, fall = np.append(knots, knots[-1] + reach), np.append(fall, fall[-1] + rate * reach)
         cells = 1.5 * knots + 0.8 * fall + 10 * (1 - np.exp(-fall / 4))
-        knots = np.interp(np.linspace(0, cells[-1], int(cells[-1]) + 2), cells, knots)
+        knots = equidistribute(knots, cells, int(cells[-1]) + 1)
     raise ConvergenceError("no surplus was found at which the value becomes negligible")
 
 

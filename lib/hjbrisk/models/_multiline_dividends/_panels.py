@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
 from hjbrisk._checks import Floats
+from hjbrisk.numerics._mesh import subdivide
 
 __all__: list[str] = []
 
@@ -26,8 +27,7 @@ class Panels:
 
     def split(self, pieces: ArrayLike) -> "Panels":
         """Cut each panel into equal pieces."""
-        before = np.append(0, np.cumsum(np.broadcast_to(pieces, self.widths.shape)))
-        return Panels(np.interp(np.arange(before[-1] + 1), before, self.edges))
+        return Panels(subdivide(self.edges, pieces))
 
     def integral(self, start: float, slope: Floats) -> PPoly:
         """The function with this value at 0 and this slope at the nodes."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk._checks import Floats, feedback, invalid, number
+from hjbrisk._checks import Floats, feedback, invalid, number, rows_at
 from hjbrisk.models._multiline_dividends._lines import Line
 
 __all__: list[str] = []
@@ -81,10 +81,7 @@ class UserPolicy:
             return np.array([feedback(part, math.inf)(x) for part in rule])
         if callable(rule) and np.ndim(answer := rule(float(x[0]))):
             self._checked("the strategy's answer", answer)
-            try:
-                return np.array([np.broadcast_to(row, x.shape) for row in rule(x)], dtype=float)
-            except (TypeError, ValueError):
-                return np.array([rule(float(level)) for level in x], dtype=float).T
+            return np.array(rows_at(rule, x), dtype=float)
         return np.broadcast_to(feedback(rule, math.inf)(x), (count, len(x)))
 
 

@@ -1,0 +1,29 @@
+"""Meshes in one dimension: cutting cells, spacing nodes by need, and grading step sizes."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hjbrisk._checks import Floats
+
+__all__: list[str] = []
+
+
+def subdivide(nodes: Floats, parts: ArrayLike) -> Floats:
+    """The nodes, with each cell cut into equal parts: one number of them, or one for each cell."""
+    before = np.append(0, np.cumsum(np.broadcast_to(parts, len(nodes) - 1)))
+    return np.interp(np.arange(before[-1] + 1), before, nodes)
+
+
+def equidistribute(nodes: Floats, need: Floats, cells: int) -> Floats:
+    """New nodes, between which `need`, an increasing function given at `nodes`, rises evenly."""
+    return np.interp(np.linspace(need[0], need[-1], cells + 1), need, nodes)
+
+
+def graded(reach: Floats, x: Floats) -> Floats:
+    """The largest steps up to `reach` that carry no path far into a place that needs shorter ones.
+
+    They change by at most a third of the distance in `x`, which runs along the last axis.
+    """
+    from_left = np.minimum.accumulate(reach - x / 3, axis=-1) + x / 3
+    from_right = np.minimum.accumulate((reach + x / 3)[..., ::-1], axis=-1)[..., ::-1] - x / 3
+    return np.minimum(from_left, from_right)
