@@ -81,3 +81,14 @@ def test_no_tried_strategy_beats_the_optimum(model, share, stretch):
     ]
     estimate = model.simulate(strategy, 1, bands=stretch * solution.barrier, paths=3000, seed=0)
     assert estimate.z_score(solution.value(1)) < 3.5
+
+
+@pytest.mark.parametrize(
+    "index",
+    [182, 258, 309, 529],
+    ids=["a jump in V′", "a corner of the objective", "a share that starts at 0", "a steep rise"],
+)
+def test_hard_cases_of_the_long_run_are_honest(index):
+    model = cases.draw(np.random.default_rng([2011, index]))
+    solution = model.solve()
+    assert cases.true_error(model, solution) <= 3 * solution.error

@@ -97,8 +97,14 @@ class Solver:
             self.found = self._evaluate()
 
     def _least_cells(self, end: float) -> int:
-        """A lattice much coarser than the claims would misplace the barrier."""
-        cells = 1.6 * self.found.bands[-1][0] / _typical_claim(self.portfolio, end)
+        """The lattice must resolve the claims, and the rise of V if one claim can reach it."""
+        found, portfolio, barrier = self.found, self.portfolio, self.found.bands[-1][0]
+        length = _typical_claim(portfolio, end)
+        large = [line.sizes.survival(np.array(barrier / 2)) for line in portfolio.lines]
+        if portfolio.line_rates @ large > portfolio.discount / 100:
+            halfway = found.value(found.nodes[1:]) >= found.value([0, barrier]).mean()
+            length = min(length, found.nodes[1 + halfway.argmax()])
+        cells = 1.6 * barrier / length
         return FEWEST_CELLS * 2 ** math.ceil(math.log2(np.clip(cells / FEWEST_CELLS, 1, 16)))
 
     def _trim(self) -> None:
@@ -142,6 +148,11 @@ class Solver:
             change = self._update() + (self._explore() if iteration == 1 else 0)
             if iteration == 0 and first and self.cells > FEWEST_CELLS:
                 self._trim()
+                continue
+            if (cells := self._least_cells(self.mesh.edges[-1])) > self.cells:
+                self._set_cells(cells)
+                self.search_cells = max(self.search_cells, cells // 4)
+                self.found = self._evaluate()
                 continue
             if change < max(self.tol, min(self._mesh_error(), 1e-2)):
                 return
