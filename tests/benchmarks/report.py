@@ -7,6 +7,8 @@ import importlib
 import json
 import re
 
+import numpy as np
+
 from tests.benchmarks.robustness import RESULTS
 from tools import ROOT
 
@@ -42,10 +44,18 @@ def robustness():
         result = json.loads((RESULTS / f"robustness_{name}.json").read_text("utf-8"))
         counts = [result["outcomes"].get(outcome, 0) for outcome in OUTCOMES]
         counts[-2:] = [sum(counts[-2:])]
-        rows.append([title, result["count"], *counts])
+        times = np.array(result["milliseconds"]) / 1000
+        waits = seconds(np.median(times)), seconds(times.max())
+        rows.append([title, result["count"], *counts, *waits])
         text = importlib.import_module(f"tests.benchmarks.robustness_{name}").RANGES
         ranges.append(f"- **{title}.** {' '.join(text.split())}")
-    headers = ["Model", "Cases", *(outcome.title() for outcome in OUTCOMES[:-1])]
+    headers = [
+        "Model",
+        "Cases",
+        *(outcome.title() for outcome in OUTCOMES[:-1]),
+        "Median",
+        "Slowest",
+    ]
     return {"robustness": table(headers, rows), "ranges": "\n".join(ranges)}
 
 

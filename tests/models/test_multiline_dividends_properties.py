@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import hjbrisk as hr
+from tests.benchmarks import robustness_multiline_dividends as cases
 
 TOL = 1e-3
 LAWS = [(stats.gamma, 0.7), (stats.gamma, 3), (stats.lomax, 2.5), (stats.lognorm, 0.8)]
@@ -86,7 +87,12 @@ def test_no_tried_strategy_beats_the_optimum(model, share, stretch):
 @pytest.mark.parametrize(
     "index",
     [182, 258, 309, 529],
-    ids=["a jump in V′", "a corner of the objective", "a share that starts at 0", "a steep rise"],
+    ids=[
+        "a jump in the slope",
+        "a corner of the objective",
+        "a share that starts at 0",
+        "a steep rise",
+    ],
 )
 def test_hard_cases_of_the_long_run_are_honest(index):
     model = cases.draw(np.random.default_rng([2011, index]))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hjbrisk.numerics._mesh import equidistribute, graded, subdivide
+from hjbrisk.numerics._mesh import equidistribute, subdivide
 
 
 def test_subdivide_keeps_the_nodes_exactly():
@@ -13,8 +13,3 @@ def test_subdivide_keeps_the_nodes_exactly():
 def test_equidistribute_inverts_the_need():
     x = np.linspace(0, 1, 1001)
     assert equidistribute(x, x**2, 4) == pytest.approx(np.sqrt(np.linspace(0, 1, 5)), abs=1e-6)
-
-
-def test_graded_steps_shrink_towards_a_short_one():
-    x, reach = np.arange(7.0), np.array([[9, 9, 9, 0, 9, 9, 0.5]])
-    assert graded(reach, x)[0] == pytest.approx([1, 2 / 3, 1 / 3, 0, 1 / 3, 2 / 3, 0.5])

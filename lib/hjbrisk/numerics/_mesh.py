@@ -1,4 +1,4 @@
-"""Meshes in one dimension: cutting cells, spacing nodes by need, and grading step sizes."""
+"""Meshes in one dimension: cutting cells, and spacing nodes by need."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,13 +17,3 @@ def subdivide(nodes: Floats, parts: ArrayLike) -> Floats:
 def equidistribute(nodes: Floats, need: Floats, cells: int) -> Floats:
     """New nodes, between which `need`, an increasing function given at `nodes`, rises evenly."""
     return np.interp(np.linspace(need[0], need[-1], cells + 1), need, nodes)
-
-
-def graded(reach: Floats, x: Floats) -> Floats:
-    """The largest steps up to `reach` that carry no path far into a place that needs shorter ones.
-
-    They change by at most a third of the distance in `x`, which runs along the last axis.
-    """
-    from_left = np.minimum.accumulate(reach - x / 3, axis=-1) + x / 3
-    from_right = np.minimum.accumulate((reach + x / 3)[..., ::-1], axis=-1)[..., ::-1] - x / 3
-    return np.minimum(from_left, from_right)

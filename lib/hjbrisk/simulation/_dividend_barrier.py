@@ -17,9 +17,9 @@ from scipy.special import expit
 
 from hjbrisk._checks import Floats
 from hjbrisk._errors import ConvergenceError
-from hjbrisk.numerics._mesh import graded
 from hjbrisk.simulation._bridge import reflect
 from hjbrisk.simulation._estimate import Sampler
+from hjbrisk.simulation._grading import graded
 
 __all__: list[str] = []
 

@@ -19,10 +19,10 @@ from numpy.typing import NDArray
 from hjbrisk import _checks
 from hjbrisk._checks import Floats
 from hjbrisk._errors import ConvergenceError
-from hjbrisk.numerics._mesh import graded
 from hjbrisk.simulation import _estimate
 from hjbrisk.simulation._bridge import reflect
 from hjbrisk.simulation._estimate import Estimate
+from hjbrisk.simulation._grading import graded
 from hjbrisk.simulation._path import SamplePath
 
 __all__: list[str] = []
