@@ -1,13 +1,19 @@
+from dataclasses import replace
+from unittest import mock
+
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 import hjbrisk as hr
+from hjbrisk.models._injections import _solver
 from tests.benchmarks.random_laws import random_claims, random_injection_rates
 
 RANGES = (
     "Rates and loadings as for the diffusion; either treaty; exponential, gamma (shape 0.3 to 20), "
     "lognormal (σ 0.2 to 2), Weibull (0.4 to 3), Lomax and Pareto (1.2 to 5) or uniform claims, "
     "or 1 to 3,000 observed losses, on a scale of 1e-3 to 1e6. The true error is taken against a "
-    "solve whose own estimate is at least five times smaller."
+    "solve whose own estimate is at least five times smaller, and which may use larger meshes than "
+    "the library allows. It is at least the distance to a convex function."
 )
 
 
@@ -19,6 +25,20 @@ def draw(rng):
 
 
 def true_error(model, solution):
-    finer = model.solve(tol=max(solution.error / 5, 1e-8))
+    with mock.patch.multiple(
+        _solver,
+        _CUBICS=replace(_solver._CUBICS, most_nodes=3_000),
+        _CHAIN=replace(_solver._CHAIN, most_nodes=9_000),
+        _MOST_LANDINGS=6_000_000,
+    ):
+        finer = model.solve(tol=max(solution.error / 5, 1e-8))
     x = np.append(0, model.safe_level * np.geomspace(1e-9, 1, 2000))
-    return abs(solution.value(x) - finer.value(x)).max() / finer.value(0)
+    values = solution.value(x)
+    return max(abs(values - finer.value(x)).max(), from_convex(x, values)) / finer.value(0)
+
+
+def from_convex(x, values):
+    """The distance to the nearest convex function: an error that a finer solve might share."""
+    widths = np.diff(x)
+    hull = isotonic_regression(np.diff(values) / widths, weights=widths).x
+    return (np.cumsum(np.diff(values) - hull * widths)).max() / 2

@@ -130,6 +130,21 @@ def test_heavy_tails_and_nearly_equal_loadings(rate, claims, loading, price, dis
     assert rough.value(0) == pytest.approx(fine.value(0), rel=rough.error + fine.error)
 
 
+def test_cover_does_not_start_early_and_trap_the_surplus(monkeypatch):
+    # Starting cover where the drift is still negative costs 0.6% here, yet all but ties.
+    model = cases.draw(np.random.default_rng([2026, 60]))
+    solution = model.solve()
+    monkeypatch.setattr(_solver, "_CUBICS", _solver._CHAIN)
+    assert solution.value(0) == pytest.approx(model.solve(tol=1e-3).value(0), rel=1e-3)
+    assert model._equation(1).drift(solution.threshold, solution.threshold) > 0
+
+
+def test_rounding_far_out_does_not_choose_the_retention():
+    model = cases.draw(np.random.default_rng([2026, 707]))
+    solution = model.solve()
+    assert cases.true_error(model, solution) <= 3 * solution.error
+
+
 def test_excess_of_loss_has_three_stretches():
     solution = replace(EXAMPLE, treaty="xl").solve()
     assert solution.retention([0, 0.3]).tolist() == [math.inf, math.inf]

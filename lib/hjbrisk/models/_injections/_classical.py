@@ -198,7 +198,11 @@ class InjectionsClassicalSolution(Summarised):
                 return price * self._candidate.worth(x) - 1
             return -self._equation.log_cost_over_price(self._candidate, np.atleast_1d(x), 1.0)
 
-        covered = np.flatnonzero(dear(nodes) < 0)
+        cheap = dear(nodes) < 0
+        if self.model.treaty == "xl":
+            # Below the threshold the choices all but tie, so it is sought from above.
+            cheap = np.logical_and.accumulate(cheap[::-1])[::-1]
+        covered = np.flatnonzero(cheap)
         if covered.size == 0 or covered[0] == 0:
             return 0.0 if covered.size else float(nodes[-1])
         low, high = nodes[covered[0] - 1 : covered[0] + 1]

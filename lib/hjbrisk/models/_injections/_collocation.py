@@ -21,11 +21,13 @@ def iterate(
     x = subdivide(nodes, 3)
     candidate = _evaluate(equation, nodes, strategy(x))
     for _ in range(15):
-        trusted = x[(candidate.worth(x) > 0) | (x == 0)]
+        # Far out, rounding would choose the retention, and might trap the surplus.
+        matters = np.logical_and.accumulate(abs(candidate.value(x) / candidate.values[0]) > 1e-9)
+        trusted = x[matters & ((candidate.worth(x) > 0) | (x == 0))]
         best = equation.best_retention(candidate, trusted)
-        # Cover never stops once it has begun, though rounding may say so where the two tie.
-        relapse = np.isinf(best) & ~np.logical_and.accumulate(np.isinf(best))
-        best[relapse] = trusted[relapse]
+        # V is convex, so cover that is too dear at one surplus is too dear at all lower ones.
+        # Below there the choices all but tie, and rounding must not start the cover early.
+        best[np.logical_or.accumulate(np.isinf(best)[::-1])[::-1]] = np.inf
         improved = Tabulated(trusted, best, equation.safe_level)
         previous, candidate = candidate, _evaluate(equation, nodes, improved(x))
         change = abs(candidate.values - previous.values).max() / abs(candidate.values[0])
