@@ -98,3 +98,8 @@ def test_hard_cases_of_the_long_run_are_honest(index):
     model = cases.draw(np.random.default_rng([2011, index]))
     solution = model.solve()
     assert cases.true_error(model, solution) <= 3 * solution.error
+
+
+def test_a_layer_from_zero_on_the_total_survives_a_finer_lattice():
+    model = cases.draw(np.random.default_rng([2026, 273]))
+    assert model.solve(tol=3e-5).value(0) == pytest.approx(model.solve().value(0), rel=1e-4)

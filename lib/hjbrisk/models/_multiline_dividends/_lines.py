@@ -16,7 +16,7 @@ from hjbrisk.claims import ClaimLaw
 __all__: list[str] = []
 
 _TINY_SHARE = 1e-14
-TIE = 1 + 1e-12
+_TIE = 1 + 1e-12
 """A claim that equals the surplus up to rounding does not ruin."""
 
 
@@ -78,7 +78,7 @@ class Line:
 
     def exceeds(self, contract: Floats, x: Floats) -> Floats:
         """The probability that the retained claim exceeds x."""
-        retention, limit, x = contract[..., 0], contract[..., 1], x * TIE
+        retention, limit, x = contract[..., 0], contract[..., 1], x * _TIE
         if self.treaty == "proportional":
             return self.sizes.survival(x / np.maximum(retention, _TINY_SHARE))
         if self.treaty == "limited_xl":

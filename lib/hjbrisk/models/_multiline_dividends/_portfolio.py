@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import PPoly, make_interp_spline
 
 from hjbrisk._checks import Floats
-from hjbrisk.models._multiline_dividends._lines import TIE, Line, Sizes
+from hjbrisk.models._multiline_dividends._lines import Line, Sizes
 from hjbrisk.models._multiline_dividends._transform import Transform, compound
 from hjbrisk.treaties import net_premium
 
@@ -140,7 +140,8 @@ class Portfolio:
         """The rate of events that leave the insurer anything at all to pay."""
         harmless = []
         for line, (retention, limit) in zip(self.lines, policy.transpose(1, 2, 0), strict=True):
-            least = 0.0 if line.treaty == "proportional" else self.off_zero(np.zeros(1)) * TIE
+            # With room to spare, as `off_zero` moves a little when a total is tabulated again.
+            least = 0.0 if line.treaty == "proportional" else 2 * self.off_zero(np.zeros(1))
             harmless.append(1 - line.sizes.survival(np.where(retention <= least, limit, 0.0)))
         return self.rates.sum() - compound(self.rates, harmless)
 
