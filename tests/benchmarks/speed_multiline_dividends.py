@@ -11,6 +11,11 @@ def error(values, exact):
     return float(abs(values / exact - 1).max())
 
 
+def loosest_tol(model, x, exact, allowed):
+    tols = 1e-1, 3e-2, 1e-2, 3e-3, 1e-3
+    return next(tol for tol in tols if error(model.solve(tol).value(x), exact) <= allowed)
+
+
 def two_band_race():
     exact = two_bands().solve(1e-6).value
     peer.two_bands(1.0)  # compiles quantecon's kernels
@@ -18,10 +23,8 @@ def two_band_race():
         x, values = peer.two_bands(step)
         if error(values, exact(x)) <= 1e-3:
             break
-    tol = next(
-        t for t in (1e-2, 3e-3, 1e-3) if error(two_bands().solve(t).value(x), exact(x)) <= 1e-3
-    )
-    our_seconds, ours = timed(lambda: two_bands().solve(tol))
+    tol = loosest_tol(two_bands(), x, exact(x), 1e-3)
+    our_seconds, ours = timed(lambda: two_bands().solve(tol), repeats=10)
     return Race(
         "Two-band dividends, error 1e-3",
         "quantecon's DiscreteDP",
@@ -39,8 +42,9 @@ def two_band_race():
 def three_line_race():
     x = np.linspace(0, 12, 61)
     exact = three_lines().solve(1e-5).value(x)
-    our_seconds, ours = timed(lambda: three_lines().solve(1e-2))
     peer_seconds, theirs = timed(lambda: three_lines().solve_first_order(0.02, choices=37), 1)
+    tol = loosest_tol(three_lines(), x, exact, error(theirs.value(x), exact))
+    our_seconds, ours = timed(lambda: three_lines().solve(tol))
     return Race(
         "Three lines, per-line XL",
         "the paper's scheme with a full control grid",
@@ -49,8 +53,9 @@ def three_line_race():
         peer_seconds,
         error(ours.value(x), exact),
         error(theirs.value(x), exact),
-        "The peer cannot reach our error. It runs at the paper's step of 0.02 with 38 priorities "
-        "a line, near its memory limit. It is of first order, and halving its error means half the "
+        "Even our loosest setting is more accurate than the peer can be, so the ratio is a lower "
+        "bound. The peer runs at the paper's step of 0.02 with 38 priorities a line, near its "
+        "memory limit. It is of first order, and halving its error means half the "
         "step and twice the priorities, which is 32 times the work.",
     )
 

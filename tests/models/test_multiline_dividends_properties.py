@@ -103,3 +103,13 @@ def test_hard_cases_of_the_long_run_are_honest(index):
 def test_a_layer_from_zero_on_the_total_survives_a_finer_lattice():
     model = cases.draw(np.random.default_rng([2026, 273]))
     assert model.solve(tol=3e-5).value(0) == pytest.approx(model.solve().value(0), rel=1e-4)
+
+
+@pytest.mark.parametrize("index", [645, 695], ids=["bounded claims", "atoms in the total"])
+def test_the_search_does_not_stall_on_a_ridge(index):
+    model = cases.draw(np.random.default_rng([2026, index]))
+    solution, finer = model.solve(), model.solve(tol=3e-5)
+    x = np.linspace(0, solution.barrier, 50)
+    assert solution.value(x) == pytest.approx(
+        finer.value(x), abs=solution.error * finer.value(x[-1])
+    )

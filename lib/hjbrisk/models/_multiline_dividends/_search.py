@@ -64,6 +64,12 @@ class Search:
         covered = portfolio.covered
         self.groups = [covered] if portfolio.shared else [[j] for j in covered]
         self.limited = [j for j in covered if portfolio.lines[j].treaty == "limited_xl"]
+        self.bounded = [
+            j
+            for j in covered
+            if not (portfolio.shared or self._is_priority(j))
+            and portfolio.lines[j].sizes.corners.size == 1
+        ]
         self.gain = np.full(len(x), -np.inf)
         self.consider(self.everywhere, [policy[:, j, None] for j in range(policy.shape[1])])
 
@@ -124,7 +130,7 @@ class Search:
     def polish(self, precision: float, stride: float) -> None:
         """Pattern search, from relative steps of `stride` down to `precision`."""
         priorities = [j for j in self.portfolio.covered if self._is_priority(j)]
-        if priorities and self.portfolio.joint_rates.any():
+        if (priorities or len(self.bounded) > 1) and self.portfolio.joint_rates.any():
             self._climb(self._slide, 2.0 ** np.ceil(np.log2(max(stride * self.cells / 8, 1))), 1, 2)
         self._climb(self._stretch, stride, precision, 3)
 
@@ -267,13 +273,16 @@ class Search:
             steps[np.setdiff1d(rows, move(rows, steps[rows, None]))] /= shrink
 
     def _slide(self, rows: Rows, step: Floats) -> Rows:
-        """Move priorities by whole cells, which keeps a sum that equals the surplus."""
+        """Move the lines' largest claims by whole cells, to keep a sum that equals the surplus."""
         cell, changes = self.x[rows, None] / self.cells, {}
         for j in filter(self._is_priority, self.portfolio.covered):
             held = self.policy[rows, j, :1]
             moved = np.clip(np.round(held / cell) + step * [0, -1, 1], 0, self.cells) * cell
             moved[:, :1] = np.where(held > 4 * cell, moved[:, :1], held)
             changes[j] = {RETENTION: np.where(np.isinf(held), np.inf, moved)}
+        for j in self.bounded:
+            shift = step * [0, -1, 1] * cell / self.portfolio.lines[j].sizes.corners
+            changes[j] = {RETENTION: np.clip(self.policy[rows, j, :1] + shift, 0, 1)}
         return self._vary(rows, changes)
 
     def _stretch(self, rows: Rows, step: Floats) -> Rows:

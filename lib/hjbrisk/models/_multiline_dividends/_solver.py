@@ -174,6 +174,8 @@ class Solver:
 
     def _sharpen_policy(self) -> float:
         """Search again on a finer lattice, at the nodes where that mattered the last time."""
+        # An atom of the total is blurred less in each new table, so the best limits keep moving.
+        self.unsettled |= self.has_atoms and self.unmerged is not None
         x, rows = self.found.nodes, np.flatnonzero(self.unsettled)
         if not (self.portfolio.covered and rows.size):
             return 0.0
