@@ -6,8 +6,7 @@ Usage: python -m tests.benchmarks.report
 import importlib
 import json
 import re
-
-import numpy as np
+import statistics
 
 from tests.benchmarks.robustness import RESULTS
 from tools import ROOT
@@ -44,8 +43,8 @@ def robustness():
         result = json.loads((RESULTS / f"robustness_{name}.json").read_text("utf-8"))
         counts = [result["outcomes"].get(outcome, 0) for outcome in OUTCOMES]
         counts[-2:] = [sum(counts[-2:])]
-        times = np.array(result["milliseconds"]) / 1000
-        waits = seconds(np.median(times)), seconds(times.max())
+        times = [time / 1000 for time in result.get("milliseconds", [])]
+        waits = [seconds(pick(times)) if times else "–" for pick in (statistics.median, max)]
         rows.append([title, result["count"], *counts, *waits])
         text = importlib.import_module(f"tests.benchmarks.robustness_{name}").RANGES
         ranges.append(f"- **{title}.** {' '.join(text.split())}")

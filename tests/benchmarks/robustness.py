@@ -66,7 +66,7 @@ def main():
                 print(f"case {result['count']} {outcome}: {details}", flush=True)
             result["count"] += 1
             result["outcomes"][outcome] = result["outcomes"].get(outcome, 0) + 1
-            result["milliseconds"].append(round(1000 * seconds))
+            result.setdefault("milliseconds", []).append(round(1000 * seconds))
             # Stored after every case, since a run can take an hour.
             path.write_text(json.dumps(result, ensure_ascii=False) + "\n", "utf-8")
     print(arguments.model, result["outcomes"])
