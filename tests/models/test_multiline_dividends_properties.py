@@ -111,3 +111,8 @@ def test_the_search_does_not_stall_on_a_ridge(index):
     solution, finer = model.solve(), model.solve(tol=3e-5)
     scale = finer.value(0 if index == 645 else finer.barrier)
     assert solution.value(0) == pytest.approx(finer.value(0), abs=3 * solution.error * scale)
+
+
+def test_a_value_that_outruns_the_mesh_is_refused():
+    with pytest.raises(hr.ConvergenceError, match="too steeply"):
+        cases.draw(np.random.default_rng([2026, 974])).solve()

@@ -88,6 +88,8 @@ class Solver:
 
     def _cover_the_bands(self) -> None:
         while not self._covers_the_bands(end := self.mesh.edges[-1]):
+            if not self.found.value(0.0) > 0:
+                raise ConvergenceError("the value rises too steeply near 0 for the mesh to follow")
             if end > 1e12 * self.portfolio.finest_scale:
                 raise self._failure("no last barrier in sight")
             self.mesh = Panels(np.append(self.mesh.edges, 1.6 * end))
