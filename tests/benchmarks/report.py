@@ -34,6 +34,8 @@ def rounded(number):
 
 
 def seconds(time):
+    if time == 0:
+        return "under 1 ms"
     return f"{rounded(time)} s" if time >= 0.1 else f"{rounded(1000 * time)} ms"
 
 
