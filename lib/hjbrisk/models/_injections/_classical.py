@@ -211,7 +211,7 @@ class InjectionsClassicalSolution(Summarised):
     def residual(self, x: ArrayLike) -> Floats:
         """The left side of the HJB equation, in money per unit of time; 0 below a surplus of 0.
 
-        It uses a finer claim rule than the solver did, and the least of a grid of retentions
+        It uses a fine claim rule of its own, and the least of a grid of retentions
         and the root of the first-order condition.
         """
         x = _checks.points("x", x)

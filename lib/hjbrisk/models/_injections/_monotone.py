@@ -1,8 +1,9 @@
-"""The classical model's scheme for a value function with corners.
+"""The classical model's scheme for a value function that all but has corners.
 
-When δ is near r + λθ the best retention leaves almost no drift. Then V′ falls in steps, one
-retained claim apart, and cubics overshoot at each. Here the surplus is a Markov chain on the nodes,
-for which policy iteration can only lower the cost. A defect correction adds the second order.
+When δ is near r + λθ the best retention leaves almost no drift. Then V′ rises in steep steps,
+one retained claim apart, and cubics overshoot at each. Here the surplus is a Markov chain on the
+nodes, for which policy iteration can only lower the cost. A defect correction adds the second
+order where V is smooth.
 """
 
 from collections.abc import Callable

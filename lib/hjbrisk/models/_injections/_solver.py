@@ -18,7 +18,7 @@ __all__: list[str] = []
 _NEGLIGIBLE = 1e-10
 _MOST_LANDINGS = 1_500_000
 _CORNERS_FROM = 0.25
-"""The impatience from which V can have corners that defeat the cubics."""
+"""The impatience from which V can bend sharply enough to defeat the cubics."""
 
 
 @dataclass(frozen=True)
