@@ -57,7 +57,7 @@ def test_every_module_declares_what_is_public():
 
 def test_data_flows_one_way():
     forbidden = {
-        "numerics": r"hjbrisk\.(models|simulation|claims|treaties|display)",
+        "numerics": r"hjbrisk\.(models|simulation|claims|display)",
         "simulation": r"hjbrisk\.(models|numerics|display)",
         "models": r"hjbrisk\.(display|models\.(?!{own}\.))",
     }

@@ -3,8 +3,7 @@
 The names listed here and in `hjbrisk.display` are the public interface.
 """
 
-from hjbrisk._errors import ConvergenceError
-from hjbrisk._sweep import Sweep, sweep
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.data._danish import FireLosses, danish_fire
 from hjbrisk.data._reader import ClaimsFile, read_claims
 from hjbrisk.models._factor_excess_of_loss import FactorExcessOfLoss, FactorExcessOfLossSolution
@@ -23,6 +22,7 @@ from hjbrisk.models._regime_switching import (
 )
 from hjbrisk.models._robust_dividends import RobustDividends, RobustDividendsSolution
 from hjbrisk.models._ruin import RuinProbability, ruin_probability
+from hjbrisk.models._sweep import Sweep, sweep
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hjbrisk._checks import Floats
-from hjbrisk._summary import Summarised
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._summary import Summarised
 
 __all__ = ["FireLosses", "danish_fire"]
 

@@ -9,7 +9,7 @@ import ipywidgets
 import numpy as np
 
 import hjbrisk as hr
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.data._reader._formats import load, readings
 from hjbrisk.data._reader._header import guess_header
 from hjbrisk.display._export import download_link, strategy_csv

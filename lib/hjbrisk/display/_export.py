@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk._checks import invalid, points
+from hjbrisk.basics._checks import invalid, points
 from hjbrisk.display._output import publish
 
 __all__ = ["export_strategy"]

@@ -9,7 +9,7 @@ from cycler import cycler
 from matplotlib import rcParams
 from matplotlib.figure import Figure
 
-from hjbrisk._checks import integer, invalid
+from hjbrisk.basics._checks import integer, invalid
 from hjbrisk.display._output import publish
 
 __all__ = ["figure", "show"]

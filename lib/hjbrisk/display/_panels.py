@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from hjbrisk._checks import Floats, invalid, store
+from hjbrisk.basics._checks import Floats, invalid, store
 from hjbrisk.display._figures import COLOURS, DASHES, figure, show
 
 __all__ = ["Panel", "plot"]

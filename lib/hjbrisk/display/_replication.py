@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 
-from hjbrisk._checks import invalid
+from hjbrisk.basics._checks import invalid
 from hjbrisk.display._tables import table
 
 __all__ = ["Comparison", "assert_quoted", "replication_table"]

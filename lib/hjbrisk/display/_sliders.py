@@ -11,8 +11,8 @@ from typing import Any
 import ipywidgets
 from matplotlib.figure import Figure
 
-from hjbrisk._checks import invalid, store
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._checks import invalid, store
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.display._figures import description, image_tag, png, screen_width
 from hjbrisk.display._output import building_site, publish
 from hjbrisk.display._panels import Panel, draw

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.display._figures import COLOURS, DASHES
 from hjbrisk.display._panels import Limits, Panel, limits, visible_marks
 

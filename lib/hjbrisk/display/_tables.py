@@ -4,8 +4,8 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 
-from hjbrisk._checks import invalid
-from hjbrisk._summary import TABLE_CLASSES, describe
+from hjbrisk.basics._checks import invalid
+from hjbrisk.basics._summary import TABLE_CLASSES, describe
 from hjbrisk.display._output import publish
 
 __all__ = ["table"]

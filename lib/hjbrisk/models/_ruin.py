@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from hjbrisk._checks import DEFAULT_TOL, Floats, invalid, number, points, tolerance
-from hjbrisk._errors import ConvergenceError
-from hjbrisk._summary import Summarised, error_bound
-from hjbrisk.claims import ClaimLaw, claim_law
+from hjbrisk.basics._checks import DEFAULT_TOL, Floats, invalid, number, points, tolerance
+from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.basics._summary import Summarised, error_bound
+from hjbrisk.claims._laws import ClaimLaw, claim_law
 
 __all__ = ["RuinProbability", "ruin_probability"]
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from scipy.interpolate import PPoly
 
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
 
 __all__: list[str] = []
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 
 __all__: list[str] = []
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 
 __all__: list[str] = []
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 
 __all__: list[str] = []
 

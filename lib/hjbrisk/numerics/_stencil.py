@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.numerics._mesh import subdivide
 
 __all__: list[str] = []

@@ -15,8 +15,8 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.simulation._bridge import reflect
 from hjbrisk.simulation._estimate import Sampler
 from hjbrisk.simulation._grading import graded

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hjbrisk._checks import Floats, integer, path_count
+from hjbrisk.basics._checks import Floats, integer, path_count
 
 __all__ = ["Estimate"]
 

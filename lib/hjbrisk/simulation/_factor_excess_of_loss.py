@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
-from hjbrisk._checks import Floats
-from hjbrisk.claims import ClaimLaw
+from hjbrisk.basics._checks import Floats
+from hjbrisk.claims._laws import ClaimLaw
 from hjbrisk.simulation._estimate import Estimate, mean_of
 from hjbrisk.simulation._path import SamplePath
 

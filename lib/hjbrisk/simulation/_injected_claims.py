@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk import _checks
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
-from hjbrisk.claims import ClaimLaw
+from hjbrisk.basics import _checks
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.claims._laws import ClaimLaw
+from hjbrisk.claims._treaties import Treaty, net_premium
 from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
 from hjbrisk.simulation._path import SamplePath
 from hjbrisk.simulation._piecewise_flow import PiecewiseFlow, step_function
-from hjbrisk.treaties import Treaty, net_premium
 
 __all__: list[str] = []
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hjbrisk._checks import Floats, invalid, number
-from hjbrisk.claims import ClaimLaw
+from hjbrisk.basics._checks import Floats, invalid, number
+from hjbrisk.claims._laws import ClaimLaw
 from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
 from hjbrisk.simulation._path import SamplePath
 

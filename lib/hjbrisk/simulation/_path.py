@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 
 __all__ = ["SamplePath"]
 

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hjbrisk import _checks
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics import _checks
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.simulation import _estimate
 from hjbrisk.simulation._bridge import reflect
 from hjbrisk.simulation._estimate import Estimate

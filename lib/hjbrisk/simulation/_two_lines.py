@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk import _checks
-from hjbrisk._checks import Floats, invalid
+from hjbrisk.basics import _checks
+from hjbrisk.basics._checks import Floats, invalid
 from hjbrisk.simulation._dividend_barrier import Coefficients, dividend_sampler
 from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
 from hjbrisk.simulation._path import SamplePath

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from hjbrisk._checks import invalid
+from hjbrisk.basics._checks import invalid
 
 __all__: list[str] = []
 

@@ -9,8 +9,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hjbrisk._checks import Floats, choice, integer, invalid, number
-from hjbrisk._summary import Summarised
+from hjbrisk.basics._checks import Floats, choice, integer, invalid, number
+from hjbrisk.basics._summary import Summarised
 from hjbrisk.data._reader._amounts import parse_amounts
 from hjbrisk.data._reader._dates import ORDERS, Dates, parse_dates
 from hjbrisk.data._reader._formats import load, readings

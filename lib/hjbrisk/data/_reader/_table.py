@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.data._reader._header import Header
 
 __all__: list[str] = []

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.integrate import LSODA, DenseOutput, OdeSolution
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
 from hjbrisk.numerics._stencil import stencil, weights
 

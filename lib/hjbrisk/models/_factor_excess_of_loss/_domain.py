@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg.lapack import dgtsv
 from scipy.optimize import brentq
 
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.models._factor_excess_of_loss._backward import Surface
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
 

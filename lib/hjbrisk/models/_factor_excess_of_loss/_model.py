@@ -10,8 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk._checks import DEFAULT_TOL, Floats, choice, feedback, invalid, number, store, tolerance
-from hjbrisk._summary import Summarised
+from hjbrisk.basics._checks import (
+    DEFAULT_TOL,
+    Floats,
+    choice,
+    feedback,
+    invalid,
+    number,
+    store,
+    tolerance,
+)
+from hjbrisk.basics._summary import Summarised
 from hjbrisk.models._factor_excess_of_loss import _retention, _tables
 from hjbrisk.models._factor_excess_of_loss._optimum import Optimum
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio, by_level

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.models._factor_excess_of_loss._domain import spread
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio, by_level
 from hjbrisk.models._factor_excess_of_loss._retention import best, blend

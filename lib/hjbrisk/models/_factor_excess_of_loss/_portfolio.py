@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from hjbrisk._checks import Floats, invalid, number, points
-from hjbrisk._summary import describe
-from hjbrisk.claims import claim_law
+from hjbrisk.basics._checks import Floats, invalid, number, points
+from hjbrisk.basics._summary import describe
+from hjbrisk.claims._laws import claim_law
 from hjbrisk.models._factor_excess_of_loss._tail import Tail
 
 if TYPE_CHECKING:

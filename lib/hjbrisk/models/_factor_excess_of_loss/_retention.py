@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
 from hjbrisk.models._factor_excess_of_loss._tail import Tail
 from hjbrisk.numerics._roots import bracketed_roots

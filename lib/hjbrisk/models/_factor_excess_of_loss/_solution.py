@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk._checks import Floats, number
-from hjbrisk._summary import Summarised, error_bound
+from hjbrisk.basics._checks import Floats, number
+from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.models._factor_excess_of_loss import _solver, _tables
 from hjbrisk.models._factor_excess_of_loss._portfolio import by_level
 from hjbrisk.models._factor_excess_of_loss._source import Rule, Source

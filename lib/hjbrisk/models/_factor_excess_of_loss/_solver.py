@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.models._factor_excess_of_loss._backward import Surface, integrate
 from hjbrisk.models._factor_excess_of_loss._domain import Domain, Visits
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio

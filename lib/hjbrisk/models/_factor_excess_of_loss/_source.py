@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from scipy.interpolate import PPoly
 
-from hjbrisk._checks import Floats, invalid
-from hjbrisk._summary import describe
+from hjbrisk.basics._checks import Floats, invalid
+from hjbrisk.basics._summary import describe
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
 from hjbrisk.models._factor_excess_of_loss._retention import best, blend, cost, unit
 from hjbrisk.numerics._stencil import WIDTH, halve, interpolate, resolve, stencil

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk._checks import Floats, feedback, integer, invalid, number, path_count
+from hjbrisk.basics._checks import Floats, feedback, integer, invalid, number, path_count
 from hjbrisk.models._factor_excess_of_loss._domain import Domain, reversion
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
 from hjbrisk.models._factor_excess_of_loss._retention import price, quoted, unit

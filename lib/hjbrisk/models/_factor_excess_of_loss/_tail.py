@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import exprel
 
-from hjbrisk._checks import Floats
-from hjbrisk.claims import ClaimLaw
+from hjbrisk.basics._checks import Floats
+from hjbrisk.claims._laws import ClaimLaw
 
 __all__: list[str] = []
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicHermiteSpline
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 
 __all__: list[str] = []
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from hjbrisk._checks import Floats
-from hjbrisk.claims import ClaimLaw
+from hjbrisk.basics._checks import Floats
+from hjbrisk.claims._laws import ClaimLaw
 from hjbrisk.numerics._mesh import equidistribute
 
 __all__: list[str] = []

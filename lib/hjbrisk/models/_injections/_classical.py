@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from hjbrisk import _checks
-from hjbrisk._checks import DEFAULT_TOL, Floats
-from hjbrisk._summary import Summarised, error_bound
-from hjbrisk.claims import ClaimLaw, claim_law
+from hjbrisk.basics import _checks
+from hjbrisk.basics._checks import DEFAULT_TOL, Floats
+from hjbrisk.basics._summary import Summarised, error_bound
+from hjbrisk.claims._laws import ClaimLaw, claim_law
+from hjbrisk.claims._treaties import TREATIES, dearer_loading
 from hjbrisk.models._injections import _solver
 from hjbrisk.models._injections._candidate import Cubic, Tabulated
 from hjbrisk.models._injections._claim_rule import claim_rule
@@ -21,7 +22,6 @@ from hjbrisk.numerics._mesh import subdivide
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._injected_claims import InjectedSurplus
 from hjbrisk.simulation._path import SamplePath
-from hjbrisk.treaties import TREATIES, dearer_loading
 
 __all__ = ["InjectionsClassical", "InjectionsClassicalSolution"]
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.models._injections._candidate import Cubic, Strategy, Tabulated, gather, locate
 from hjbrisk.models._injections._equation import Equation
 from hjbrisk.numerics._mesh import subdivide

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk import _checks
-from hjbrisk._checks import DEFAULT_TOL, Floats
-from hjbrisk._errors import ConvergenceError
-from hjbrisk._summary import Summarised, error_bound
+from hjbrisk.basics import _checks
+from hjbrisk.basics._checks import DEFAULT_TOL, Floats
+from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.basics._summary import Summarised, error_bound
+from hjbrisk.claims._treaties import dearer_loading
 from hjbrisk.models._injections._power_solution import excess_exponent
 from hjbrisk.numerics._gaussian_tail import STEP, gaussian_tail
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
 from hjbrisk.simulation._reflected import ReflectedDiffusion
-from hjbrisk.treaties import dearer_loading
 
 __all__ = ["InjectionsDiffusion", "InjectionsDiffusionSolution"]
 

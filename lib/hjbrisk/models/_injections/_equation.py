@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk._checks import Floats
-from hjbrisk.claims import ClaimLaw
+from hjbrisk.basics._checks import Floats
+from hjbrisk.claims._laws import ClaimLaw
+from hjbrisk.claims._treaties import TREATIES, net_premium
 from hjbrisk.models._injections._candidate import Candidate
 from hjbrisk.models._injections._power_solution import excess_exponent
 from hjbrisk.numerics._roots import bracketed_roots
-from hjbrisk.treaties import TREATIES, net_premium
 
 __all__: list[str] = []
 

@@ -15,7 +15,7 @@ from scipy import linalg
 from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import minimum_filter1d
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.models._injections._candidate import (
     Cubic,
     Polygon,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.models._injections import _collocation, _monotone
 from hjbrisk.models._injections._candidate import Cubic, Strategy, Tabulated
 from hjbrisk.models._injections._equation import Equation

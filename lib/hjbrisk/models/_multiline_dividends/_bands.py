@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import PPoly
 from scipy.linalg import solve_triangular
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.models._multiline_dividends._panels import DEGREE, Panels
 from hjbrisk.models._multiline_dividends._portfolio import Portfolio
 from hjbrisk.models._multiline_dividends._transform import batches

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk._checks import Floats, invalid
+from hjbrisk.basics._checks import Floats, invalid
 from hjbrisk.models._multiline_dividends._portfolio import Portfolio
 from hjbrisk.models._multiline_dividends._strategies import Bands
 from hjbrisk.models._multiline_dividends._transform import Transform, batches, compound

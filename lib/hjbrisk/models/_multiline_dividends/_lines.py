@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import PPoly
 
-from hjbrisk._checks import Floats
-from hjbrisk.claims import ClaimLaw
+from hjbrisk.basics._checks import Floats
+from hjbrisk.claims._laws import ClaimLaw
 
 __all__: list[str] = []
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.interpolate import PPoly
 
-from hjbrisk._checks import (
+from hjbrisk.basics._checks import (
     DEFAULT_TOL,
     Floats,
     choice,
@@ -20,8 +20,9 @@ from hjbrisk._checks import (
     tolerance,
     vector,
 )
-from hjbrisk._summary import Summarised
-from hjbrisk.claims import ClaimLaw, claim_law
+from hjbrisk.basics._summary import Summarised
+from hjbrisk.claims._laws import ClaimLaw, claim_law
+from hjbrisk.claims._treaties import dearer_loading
 from hjbrisk.models._multiline_dividends._first_order import first_order
 from hjbrisk.models._multiline_dividends._lines import Line, Sizes
 from hjbrisk.models._multiline_dividends._portfolio import Portfolio, hit_rates
@@ -35,7 +36,6 @@ from hjbrisk.models._multiline_dividends._strategies import (
 )
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._multiline_dividends import BandSurplus, Events
-from hjbrisk.treaties import dearer_loading
 
 __all__ = ["MultilineDividends"]
 

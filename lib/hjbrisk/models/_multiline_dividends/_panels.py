@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.numerics._mesh import subdivide
 
 __all__: list[str] = []

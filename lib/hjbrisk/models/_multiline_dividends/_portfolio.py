@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import PPoly, make_interp_spline
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
+from hjbrisk.claims._treaties import net_premium
 from hjbrisk.models._multiline_dividends._lines import Line, Sizes
 from hjbrisk.models._multiline_dividends._transform import Transform, compound
-from hjbrisk.treaties import net_premium
 
 __all__: list[str] = []
 

@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.models._multiline_dividends._portfolio import JUST_RUINED, Portfolio
 from hjbrisk.models._multiline_dividends._transform import (
     Transform,

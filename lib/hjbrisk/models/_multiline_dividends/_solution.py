@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
 
-from hjbrisk._checks import Floats, points
-from hjbrisk._summary import Summarised, error_bound
+from hjbrisk.basics._checks import Floats, points
+from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.models._multiline_dividends._portfolio import Portfolio
 from hjbrisk.models._multiline_dividends._search import Search
 from hjbrisk.models._multiline_dividends._strategies import Bands, PolicyTable

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.models._multiline_dividends._bands import Banded, best_bands
 from hjbrisk.models._multiline_dividends._panels import DEGREE, Panels
 from hjbrisk.models._multiline_dividends._portfolio import Portfolio

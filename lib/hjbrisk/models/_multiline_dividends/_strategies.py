@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk._checks import Floats, feedback, invalid, number, rows_at
+from hjbrisk.basics._checks import Floats, feedback, invalid, number, rows_at
 from hjbrisk.models._multiline_dividends._lines import Line
 
 __all__: list[str] = []

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 
 __all__: list[str] = []
 

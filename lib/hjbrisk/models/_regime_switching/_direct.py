@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.models._regime_switching._equation import Equation
 from hjbrisk.numerics import _collocation
 from hjbrisk.numerics._collocation import Piecewise

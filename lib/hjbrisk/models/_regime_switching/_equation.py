@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.sparse.csgraph import shortest_path
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 
 __all__: list[str] = []
 

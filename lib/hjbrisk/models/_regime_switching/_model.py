@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk import _checks
-from hjbrisk._checks import DEFAULT_TOL, Floats
-from hjbrisk._summary import Summarised, error_bound
+from hjbrisk.basics import _checks
+from hjbrisk.basics._checks import DEFAULT_TOL, Floats
+from hjbrisk.basics._summary import Summarised, error_bound
+from hjbrisk.claims._treaties import dearer_loading
 from hjbrisk.models._regime_switching import _direct, _recursion
 from hjbrisk.models._regime_switching._equation import Equation
 from hjbrisk.models._regime_switching._recursion import RegimeRecursion
@@ -18,7 +19,6 @@ from hjbrisk.numerics._collocation import Piecewise
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
 from hjbrisk.simulation._reflected import ReflectedDiffusion
-from hjbrisk.treaties import dearer_loading
 
 __all__: list[str] = []
 

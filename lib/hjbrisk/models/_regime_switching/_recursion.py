@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk import _checks
-from hjbrisk._checks import Floats
-from hjbrisk._summary import Summarised
+from hjbrisk.basics import _checks
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._summary import Summarised
 from hjbrisk.models._regime_switching._equation import Equation
 from hjbrisk.numerics import _collocation
 from hjbrisk.numerics._collocation import Piecewise

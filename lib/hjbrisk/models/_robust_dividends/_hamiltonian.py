@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 
 __all__: list[str] = []
 

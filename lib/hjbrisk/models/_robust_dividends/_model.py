@@ -6,10 +6,10 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-from hjbrisk import _checks
-from hjbrisk._checks import DEFAULT_TOL, Floats, invalid
-from hjbrisk._errors import ConvergenceError
-from hjbrisk._summary import Summarised
+from hjbrisk.basics import _checks
+from hjbrisk.basics._checks import DEFAULT_TOL, Floats, invalid
+from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.basics._summary import Summarised
 from hjbrisk.models._robust_dividends._hamiltonian import Lines, Pair
 from hjbrisk.models._robust_dividends._printed import printed_curve
 from hjbrisk.models._robust_dividends._solution import RobustDividendsSolution

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hjbrisk._checks import Floats
+from hjbrisk.basics._checks import Floats
 from hjbrisk.models._robust_dividends._curve import State
 from hjbrisk.models._robust_dividends._hamiltonian import Lines, Pair, quadratic_roots
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk import _checks
-from hjbrisk._checks import Floats
-from hjbrisk._summary import Summarised, error_bound
+from hjbrisk.basics import _checks
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.models._robust_dividends._curve import Curve, State, extend
 from hjbrisk.models._robust_dividends._hamiltonian import best_growth
 from hjbrisk.models._robust_dividends._solver import ROUNDING_FLOOR, OptimalCurve, optimal_curve

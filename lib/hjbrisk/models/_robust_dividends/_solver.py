@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from hjbrisk._checks import Floats
-from hjbrisk._errors import ConvergenceError
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.models._robust_dividends._curve import State
 from hjbrisk.models._robust_dividends._hamiltonian import (
     Lines,

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.interpolate import CubicHermiteSpline, PPoly
 
-from hjbrisk._checks import Floats, invalid
-from hjbrisk._summary import describe
+from hjbrisk.basics._checks import Floats, invalid
+from hjbrisk.basics._summary import describe
 
 __all__: list[str] = []
 

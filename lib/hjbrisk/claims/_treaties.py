@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk._checks import Floats, invalid, number
-from hjbrisk.claims import ClaimLaw
+from hjbrisk.basics._checks import Floats, invalid, number
+from hjbrisk.claims._laws import ClaimLaw
 
 __all__: list[str] = []
 

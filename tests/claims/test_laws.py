@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from hjbrisk.claims import claim_law
-from hjbrisk.treaties import TREATIES, net_premium
+from hjbrisk.claims._laws import claim_law
+from hjbrisk.claims._treaties import TREATIES, net_premium
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e6])

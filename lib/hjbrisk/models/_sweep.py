@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk._checks import DEFAULT_TOL, Floats, invalid, number
-from hjbrisk._summary import Summarised
+from hjbrisk.basics._checks import DEFAULT_TOL, Floats, invalid, number
+from hjbrisk.basics._summary import Summarised
 
 __all__ = ["Sweep", "sweep"]
 

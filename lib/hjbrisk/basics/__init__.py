@@ -1,0 +1,3 @@
+"""Errors, argument checks, users' functions and summaries. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,89 @@
+"""The one adapter for whatever a user may give as a number or as a function."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hjbrisk.basics._checks import Floats, invalid
+from hjbrisk.basics._summary import describe
+
+__all__: list[str] = []
+
+
+class UserFunction:
+    """A number or a function, called on arrays, with every answer checked.
+
+    Answers lie in [`low`, `high`], and are finite unless `infinite` allows a bound itself.
+    A function that answers for several lines at once gives that many `rows`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        given: Any,
+        low: float = -math.inf,
+        high: float = math.inf,
+        *,
+        infinite: bool = False,
+        rows: int | None = None,
+    ) -> None:
+        self.name, self.given, self.rows = name, given, rows
+        self.low, self.high, self.infinite = low, high, infinite
+        if not callable(given):
+            self()
+
+    def __call__(self, *state: Any) -> Floats:
+        answer = self.unchecked(*state)
+        allowed = (answer >= self.low) & (answer <= self.high)
+        if not self.infinite:
+            allowed &= np.isfinite(answer)
+        if not allowed.all():
+            case = tuple(np.broadcast_to(part, answer.shape)[~allowed][0].item() for part in state)
+            raise invalid(self._label(case), float(answer[~allowed][0]), self._condition())
+        return answer
+
+    def unchecked(self, *state: Any) -> Floats:
+        """The answers, in the shape to which `state` broadcasts, after any axis for `rows`."""
+        shape = np.broadcast(*state).shape if state else ()
+        if not callable(self.given):
+            return self._numbers(self.given, shape, ())
+        with np.errstate(all="ignore"):
+            try:
+                return self._numbers(self.given(*state), shape, ())
+            except Exception:
+                # Written for one number at a time, with `if` or `max`. A real fault shows again.
+                cases = zip(*(p.ravel().tolist() for p in np.broadcast_arrays(*state)), strict=True)
+            answers = np.array([self._one(self.given, case) for case in cases])
+        return answers.T.reshape(shape if self.rows is None else (self.rows, *shape))
+
+    def _one(self, function: Callable[..., Any], case: tuple[float, ...]) -> Floats:
+        try:
+            answer = function(*case)
+        except (ArithmeticError, TypeError, ValueError) as error:
+            raise ValueError(f"{self._label(case)} failed: {error}") from error
+        return self._numbers(answer, (), case)
+
+    def _numbers(self, answer: Any, shape: tuple[int, ...], case: tuple[float, ...]) -> Floats:
+        try:
+            if self.rows is None:
+                return _real(answer, shape)
+            return np.array([_real(row, shape) for row in answer]).reshape(self.rows, *shape)
+        except (TypeError, ValueError):
+            wanted = "be a real number" if self.rows is None else f"give {self.rows} numbers"
+            otherwise = "" if callable(self.given) else ", or a function that gives that"
+            raise invalid(self._label(case), answer, wanted + otherwise) from None
+
+    def _label(self, case: tuple[float, ...]) -> str:
+        return self.name + describe(case) if case else self.name
+
+    def _condition(self) -> str:
+        if self.infinite or math.isfinite(self.high):
+            return f"lie in [{self.low:g}, {self.high:g}]"
+        return "be finite and not negative" if self.low == 0 else "be finite"
+
+
+def _real(answer: Any, shape: tuple[int, ...]) -> Floats:
+    result = np.asarray(answer).astype(float, casting="same_kind", copy=False)
+    return result if result.shape == shape else np.broadcast_to(result, shape)

@@ -1,0 +1,3 @@
+"""Claim laws, their integrals, and treaties. Internal."""
+
+__all__: list[str] = []
