@@ -57,6 +57,19 @@ class ClaimLaw(ABC):
         """E[(Z − priority)⁺] for 0 ≤ priority ≤ ∞, accurate relative to the mean."""
         return np.maximum(self.mean - self.limited_mean(priority), 0.0)
 
+    @property
+    def nonzero_share(self) -> float:
+        """P(Z > 0). Nil claims change nothing but the rate, which this factor corrects."""
+        return 1 - float(self.weights[self.atoms == 0].sum())
+
+    def without_nil(self) -> "ClaimLaw":
+        """The law of Z given Z > 0."""
+        if self.nonzero_share == 1:
+            return self
+        law = _AtomicLaw(self.source, self.atoms[1:], self.weights[1:])
+        law.second_moment = self.second_moment / self.nonzero_share
+        return law
+
 
 class _AtomicLaw(ClaimLaw):
     """Observed losses, or a discrete SciPy law."""

@@ -11,7 +11,7 @@ from scipy import stats
 from hjbrisk.basics._checks import Floats, invalid, number, points
 from hjbrisk.basics._summary import describe
 from hjbrisk.claims._laws import claim_law
-from hjbrisk.models._factor_excess_of_loss._tail import Tail
+from hjbrisk.claims._tail import Tail
 
 if TYPE_CHECKING:
     from hjbrisk.models._factor_excess_of_loss._model import FactorExcessOfLoss

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hjbrisk.basics._checks import Floats
+from hjbrisk.claims._tail import Tail
 from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
-from hjbrisk.models._factor_excess_of_loss._tail import Tail
 from hjbrisk.numerics._roots import bracketed_roots
 from hjbrisk.numerics._stencil import halve
 

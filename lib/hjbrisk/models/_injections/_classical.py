@@ -13,10 +13,10 @@ from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import DEFAULT_TOL, Floats
 from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.claims._laws import ClaimLaw, claim_law
+from hjbrisk.claims._rule import claim_rule
 from hjbrisk.claims._treaties import TREATIES, dearer_loading
 from hjbrisk.models._injections import _solver
 from hjbrisk.models._injections._candidate import Cubic, Tabulated
-from hjbrisk.models._injections._claim_rule import claim_rule
 from hjbrisk.models._injections._equation import Equation
 from hjbrisk.numerics._mesh import subdivide
 from hjbrisk.simulation._estimate import Estimate
