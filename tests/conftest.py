@@ -1,3 +1,7 @@
+import zlib
+
+import numpy as np
+import pytest
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis.internal.conjecture import providers
 
@@ -19,3 +23,9 @@ providers._get_local_constants = lambda: providers._local_constants
 
 # The benchmarks are scripts, and one needs a package that only `make bench` installs.
 collect_ignore_glob = ["benchmarks/peer_*", "benchmarks/speed*", "benchmarks/robustness*"]
+
+
+@pytest.fixture
+def rng(request):
+    """A generator that is seeded by the test's name, which includes the number from `draws`."""
+    return np.random.default_rng(zlib.crc32(request.node.name.encode()))

@@ -7,12 +7,8 @@ from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.data._danish import FireLosses, danish_fire
 from hjbrisk.data._reader import ClaimsFile, read_claims
 from hjbrisk.models._factor_excess_of_loss import FactorExcessOfLoss, FactorExcessOfLossSolution
-from hjbrisk.models._injections import (
-    InjectionsClassical,
-    InjectionsClassicalSolution,
-    InjectionsDiffusion,
-    InjectionsDiffusionSolution,
-)
+from hjbrisk.models._injections_classical import InjectionsClassical, InjectionsClassicalSolution
+from hjbrisk.models._injections_diffusion import InjectionsDiffusion, InjectionsDiffusionSolution
 from hjbrisk.models._multiline_dividends import MultilineDividends, MultilineDividendsSolution
 from hjbrisk.models._regime_switching import (
     RegimeIterate,

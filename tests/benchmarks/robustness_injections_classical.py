@@ -5,7 +5,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 import hjbrisk as hr
-from hjbrisk.models._injections import _solver
+from hjbrisk.models._injections_classical import _solver
 from tests.benchmarks.random_laws import random_claims, random_injection_rates
 
 RANGES = (

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import hjbrisk as hr
-from hjbrisk.models._injections import _solver
+from hjbrisk.models._injections_classical import _equation, _solver
 from tests.benchmarks import robustness_injections_classical as cases
+from tests.draws import draws
 from tests.models.injections_examples import EXAMPLE
 from tests.models.injections_marching import undiscounted_values
 
@@ -23,7 +22,6 @@ DANISH = {
     "reinsurer_loading": 0.3,
 }
 NO_DRIFT = {"claims": [1.0], "loading": 0.12, "reinsurer_loading": 0.18, "discount": 0.17}
-models = st.integers(0, 10**6).map(lambda seed: cases.draw(np.random.default_rng(seed)))
 
 
 @pytest.mark.parametrize(
@@ -132,15 +130,32 @@ def test_heavy_tails_and_nearly_equal_loadings(rate, claims, loading, price, dis
 
 def test_cover_does_not_start_early_and_trap_the_surplus(monkeypatch):
     # Starting cover where the drift is still negative costs 0.6% here, yet all but ties.
-    model = cases.draw(np.random.default_rng([2026, 60]))
+    rng = np.random.default_rng([2026, 60])
+    rng.random(3)
+    model = hr.InjectionsClassical(
+        claims=257213.8238792337 * rng.lognormal(0, 1, 104),
+        claim_rate=2.661969287367598,
+        loading=0.011703059703884047,
+        reinsurer_loading=0.012631029563644968,
+        discount=0.013991668765469357,
+        interest=0.00200300306991561,
+        treaty="xl",
+    )
     solution = model.solve()
     monkeypatch.setattr(_solver, "_CUBICS", _solver._CHAIN)
     assert solution.value(0) == pytest.approx(model.solve(tol=1e-3).value(0), rel=1e-3)
-    assert model._equation(1).drift(solution.threshold, solution.threshold) > 0
+    assert _equation.equation_of(model, 1).drift(solution.threshold, solution.threshold) > 0
 
 
 def test_rounding_far_out_does_not_choose_the_retention():
-    model = cases.draw(np.random.default_rng([2026, 707]))
+    model = hr.InjectionsClassical(
+        claim_rate=2361.359373476929,
+        claims=stats.lognorm(0.7137626419905563, scale=61588.97355076066),
+        loading=0.454659252223669,
+        reinsurer_loading=2.2527076480927803,
+        discount=0,
+        interest=0.13551577982600974,
+    )
     solution = model.solve()
     assert cases.true_error(model, solution) <= 3 * solution.error
 
@@ -177,8 +192,9 @@ def test_the_residual_exposes_the_solution_of_another_model():
     assert abs(other.residual(1.0)) < 1e-5
 
 
-@given(models)
-def test_decreasing_convex_bounded_and_a_solution(model):
+@draws(15)
+def test_decreasing_convex_bounded_and_a_solution(rng):
+    model = cases.draw(rng)
     solution = model.solve()
     scale = solution.value(0)
     x = np.linspace(0, min(8 * scale, model.safe_level), 60)
@@ -192,17 +208,17 @@ def test_decreasing_convex_bounded_and_a_solution(model):
     assert abs(solution.residual(x)).max() < 1e-3 * expected_claims
 
 
-@given(models)
-@settings(max_examples=6)
-def test_excess_of_loss_is_never_worse(model):
+@draws(6)
+def test_excess_of_loss_is_never_worse(rng):
+    model = cases.draw(rng)
     share, layer = (replace(model, treaty=treaty).solve() for treaty in ("proportional", "xl"))
     x = share.value(0) * np.array([0, 0.3, 1, 3])
     assert (layer.value(x) <= share.value(x) + 2e-4 * share.value(0)).all()
 
 
-@given(st.floats(-3, 6), st.floats(-3, 6), st.sampled_from(["proportional", "xl"]))
-@settings(max_examples=6)
-def test_units_do_not_matter(log_money, log_time, treaty):
+@draws(6)
+def test_units_do_not_matter(rng):
+    log_money, log_time, treaty = *rng.uniform(-3, 6, 2), rng.choice(["proportional", "xl"])
     money, time = 10**log_money, 10**log_time
     model = replace(EXAMPLE, claims=stats.lomax(3), treaty=treaty)
     rates = {name: getattr(model, name) * time for name in ("claim_rate", "discount", "interest")}
@@ -234,9 +250,9 @@ def test_simulation_earns_the_value(changes, x, paths):
     assert estimate.standard_error < 0.03 * estimate.value
 
 
-@given(st.floats(0, 1), st.floats(0, 3))
-@settings(max_examples=6)
-def test_no_tried_strategy_beats_the_optimum(retention, switch):
+@draws(6)
+def test_no_tried_strategy_beats_the_optimum(rng):
+    retention, switch = rng.uniform(0, [1, 3])
     estimate = EXAMPLE.simulate(lambda x: 1 if x < switch else retention, 1, paths=4_000, seed=5)
     assert estimate.value > 0.74195 - 3 * estimate.standard_error - 5e-5
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.special import hyp1f1
 
 import hjbrisk as hr
+from hjbrisk.models._injections_diffusion import _equation, _solver
 from tests.benchmarks import robustness_injections_diffusion as cases
+from tests.draws import draws
 
 EXAMPLE = hr.InjectionsDiffusion(
     claim_rate=1,
@@ -20,7 +20,6 @@ EXAMPLE = hr.InjectionsDiffusion(
     discount=0.04,
     interest=0.03,
 )
-models = st.integers(0, 10**6).map(lambda seed: cases.draw(np.random.default_rng(seed)))
 
 
 def series_coefficients(model, retention, function):
@@ -99,12 +98,14 @@ def test_full_cover_and_its_neighbourhood():
 
 
 def test_the_residual_exposes_a_wrong_exponent(monkeypatch):
-    monkeypatch.setattr(hr.InjectionsDiffusion, "_excess_exponent", 6.0)
+    for module in (_equation, _solver):
+        monkeypatch.setattr(module, "excess_exponent", lambda model: 6.0)
     assert abs(EXAMPLE.solve().residual(2)) > 1e-3
 
 
-@given(models)
-def test_decreasing_convex_and_a_solution(model):
+@draws(15)
+def test_decreasing_convex_and_a_solution(rng):
+    model = cases.draw(rng)
     solution = model.solve()
     scale = solution.value(0)
     x = np.linspace(0, min(8 * scale, model.safe_level), 200)
@@ -116,15 +117,17 @@ def test_decreasing_convex_and_a_solution(model):
     assert cases.true_error(model, solution) <= 3 * solution.error
 
 
-@given(models, st.floats(0, 1))
-def test_no_constant_retention_is_better(model, retention):
+@draws(15)
+def test_no_constant_retention_is_better(rng):
+    model, retention = cases.draw(rng), rng.random()
     solution = model.solve()
     x = solution.value(0) * np.array([0, 0.5, 2])
     assert (model.return_function(retention, x) >= solution.value(x) * (1 - 1e-10)).all()
 
 
-@given(models, st.floats(-3, 6), st.floats(-3, 6))
-def test_units_do_not_matter(model, log_money, log_time):
+@draws(15)
+def test_units_do_not_matter(rng):
+    model, log_money, log_time = cases.draw(rng), *rng.uniform(-3, 6, 2)
     money, time = 10**log_money, 10**log_time
     rescaled = replace(
         model,

@@ -1,16 +1,10 @@
 from dataclasses import replace
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from tests.benchmarks.robustness_regime_switching import draw, true_error
-
-seeds = st.integers(0, 2**32 - 1)
-models = seeds.map(lambda seed: draw(np.random.default_rng(seed)))
-factors = st.floats(-3, 6).map(lambda power: 10**power)
-many = settings(max_examples=40)
+from tests.draws import draws
 
 
 def solved(model):
@@ -18,9 +12,9 @@ def solved(model):
     return solution, np.append(0, np.geomspace(1e-3, 8, 80)) / solution.decay_rates.min()
 
 
-@many
-@given(models)
-def test_value_falls_and_is_convex_with_slope_at_least_minus_one(model):
+@draws(40)
+def test_value_falls_and_is_convex_with_slope_at_least_minus_one(rng):
+    model = draw(rng)
     solution, x = solved(model)
     slopes = np.diff(solution.value(x)) / np.diff(x)
     assert -1 - 1e-6 <= slopes.min() <= slopes.max() <= 0
@@ -28,9 +22,9 @@ def test_value_falls_and_is_convex_with_slope_at_least_minus_one(model):
     assert 0 < solution.retention(x).min() <= solution.retention(x).max() <= 1
 
 
-@many
-@given(models)
-def test_value_lies_between_the_cheapest_and_the_dearest_market(model):
+@draws(40)
+def test_value_lies_between_the_cheapest_and_the_dearest_market(rng):
+    model = draw(rng)
     solution, x = solved(model)
     cheapest, dearest = (
         replace(model, reinsurer_loadings=[pick(model.reinsurer_loadings)], generator=[[0]])
@@ -42,9 +36,9 @@ def test_value_lies_between_the_cheapest_and_the_dearest_market(model):
     assert (solution.value(x) <= dearest * (1 + 1e-6)).all()
 
 
-@many
-@given(models)
-def test_residual_is_small_beside_the_terms_of_the_equation(model):
+@draws(40)
+def test_residual_is_small_beside_the_terms_of_the_equation(rng):
+    model = draw(rng)
     solution, x = solved(model)
     premiums = model.claim_rate * model.claim_mean * np.array(model.reinsurer_loadings)
     rates = premiums[:, None] * solution.curvature(x) + model.discount
@@ -53,19 +47,19 @@ def test_residual_is_small_beside_the_terms_of_the_equation(model):
     assert (np.abs(solution.residual(x)) <= 1e-6 * terms + 1e-300).all()
 
 
-@many
-@given(models, seeds)
-def test_no_constant_retentions_beat_the_optimum(model, seed):
+@draws(40)
+def test_no_constant_retentions_beat_the_optimum(rng):
+    model = draw(rng)
     solution, x = solved(model)
-    x, random = x[::10], np.random.default_rng(seed).random(len(model.generator))
+    x, random = x[::10], rng.random(len(model.generator))
     for retentions in (random, random.round(), solution.retention(0), solution.retention(x[-1])):
         value = solution.value(x)
         assert (model.return_function(retentions, x) >= value - 1e-6 * value.max()).all()
 
 
-@many
-@given(models, factors, factors)
-def test_units_of_money_and_time_do_not_matter(model, money, time):
+@draws(40)
+def test_units_of_money_and_time_do_not_matter(rng):
+    model, money, time = draw(rng), *10 ** rng.uniform(-3, 6, 2)
     solution, x = solved(model)
     rescaled = replace(
         model,
@@ -79,8 +73,8 @@ def test_units_of_money_and_time_do_not_matter(model, money, time):
     assert_allclose(rescaled.retention(money * x), solution.retention(x), atol=1e-6)
 
 
-@many
-@given(models)
-def test_error_estimate_is_honest(model):
+@draws(40)
+def test_error_estimate_is_honest(rng):
+    model = draw(rng)
     solution = model.solve()
     assert true_error(model, solution) <= 3 * solution.error <= 3e-4

@@ -1,41 +1,32 @@
 from dataclasses import replace
 
 import numpy as np
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import hjbrisk as hr
+from tests.draws import draws
 from tests.models.robust_dividends_cases import worst_case_value
 
 
-def powers_of_ten(low, high):
-    return st.floats(low, high).map(lambda power: 10**power)
-
-
-def pairs(entry):
-    return st.tuples(entry, entry)
-
-
-models = st.builds(
-    hr.RobustDividends,
-    drifts=pairs(powers_of_ten(-1, 1.5)),
-    volatilities=pairs(powers_of_ten(-0.5, 1)),
-    correlation=st.floats(-0.95, 0.95),
-    ambiguity=pairs(st.just(0.0) | powers_of_ten(-2, 1.5)),
-    discount=powers_of_ten(-2, 0),
-    weights=st.floats(0.05, 0.95).map(lambda weight: (weight, 1 - weight)),
-)
-many = settings(max_examples=60)
+def draw(rng):
+    weight = rng.uniform(0.05, 0.95)
+    return hr.RobustDividends(
+        drifts=10 ** rng.uniform(-1, 1.5, 2),
+        volatilities=10 ** rng.uniform(-0.5, 1, 2),
+        correlation=rng.uniform(-0.95, 0.95),
+        ambiguity=10 ** rng.uniform(-2, 1.5, 2) * rng.integers(2, size=2),
+        discount=10 ** rng.uniform(-2, 0),
+        weights=(weight, 1 - weight),
+    )
 
 
 def reserves(solution):
     return np.linspace(0, 1.5 * solution.barrier or 1, 301)
 
 
-@many
-@given(models)
-def test_value_is_concave_and_between_its_bounds(model):
+@draws(60)
+def test_value_is_concave_and_between_its_bounds(rng):
+    model = draw(rng)
     solution, weight = model.solve(), max(model.weights)
     x = reserves(solution)
     value = solution.value(x)
@@ -45,9 +36,9 @@ def test_value_is_concave_and_between_its_bounds(model):
     assert (value <= weight * (x + sum(model.drifts) / model.discount)).all()
 
 
-@many
-@given(models)
-def test_residual_is_small_and_the_controls_are_admissible(model):
+@draws(60)
+def test_residual_is_small_and_the_controls_are_admissible(rng):
+    model = draw(rng)
     solution = model.solve()
     x = reserves(solution)
     retention, distortion = solution.retention(x), solution.distortion(x)
@@ -57,18 +48,18 @@ def test_residual_is_small_and_the_controls_are_admissible(model):
     assert np.all(penalty <= model.discount * (1 + 1e-9))
 
 
-@many
-@given(models, pairs(st.floats(0, 10)))
-def test_value_never_rises_with_ambiguity(model, extra):
+@draws(60)
+def test_value_never_rises_with_ambiguity(rng):
+    model, extra = draw(rng), rng.uniform(0, 10, 2)
     solution = model.solve()
     doubtful = replace(model, ambiguity=np.add(model.ambiguity, extra)).solve()
     x = reserves(solution)
     assert (doubtful.value(x) <= solution.value(x) * (1 + 1e-11)).all()
 
 
-@many
-@given(models, powers_of_ten(-3, 6), powers_of_ten(-3, 6))
-def test_units_of_money_and_time_do_not_matter(model, money, time):
+@draws(60)
+def test_units_of_money_and_time_do_not_matter(rng):
+    model, money, time = draw(rng), *10 ** rng.uniform(-3, 6, 2)
     rescaled = replace(
         model,
         drifts=np.multiply(model.drifts, money * time),
@@ -81,9 +72,9 @@ def test_units_of_money_and_time_do_not_matter(model, money, time):
     assert_allclose(rescaled.retention(money * x), solution.retention(x), atol=1e-6)
 
 
-@many
-@given(models)
-def test_exchanging_the_lines_exchanges_the_answers(model):
+@draws(60)
+def test_exchanging_the_lines_exchanges_the_answers(rng):
+    model = draw(rng)
     names = ["drifts", "volatilities", "ambiguity", "weights"]
     exchanged = replace(model, **{name: getattr(model, name)[::-1] for name in names}).solve()
     solution = model.solve()
@@ -92,10 +83,11 @@ def test_exchanging_the_lines_exchanges_the_answers(model):
     assert_allclose(exchanged.retention(x)[::-1], solution.retention(x), atol=1e-6)
 
 
-@given(models, pairs(st.floats(0.5, 1)), st.floats(0.7, 1.5))
-def test_no_tried_strategy_beats_the_optimum(model, factors, stretch):
-    solution = model.solve()
-    assume(solution.exponent < 0.3)
+@draws(15)
+def test_no_tried_strategy_beats_the_optimum(rng):
+    model, factors, stretch = draw(rng), rng.uniform(0.5, 1, 2), rng.uniform(0.7, 1.5)
+    while (solution := model.solve()).exponent >= 0.3:
+        model = draw(rng)
     x = solution.barrier / 2
     slopes = factors * solution.retention(solution.threshold) / solution.threshold
 

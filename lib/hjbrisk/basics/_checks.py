@@ -78,6 +78,23 @@ def second_moment(value: Any, mean: float) -> float:
     return result
 
 
+def generator(matrix: Any, size: int) -> tuple[tuple[float, ...], ...]:
+    """A checked generator, whose diagonal is recomputed so that rounding leaks no probability."""
+    entries = np.asarray(matrix, dtype=object)
+    if entries.shape != (size, size):
+        condition = f"be a {size} × {size} matrix, with a row for each regime"
+        raise invalid("generator", matrix, condition)
+    rows = []
+    for i, given in enumerate(entries):
+        row = list(vector(f"generator[{i}]", given))
+        rates = [number(f"generator[{i}][{j}]", row[j], at_least=0) for j in range(size) if j != i]
+        if abs(sum(row)) > 1e-9 * sum(rates):
+            raise invalid(f"generator[{i}]", tuple(row), "sum to zero")
+        row[i] = 0.0 - sum(rates)
+        rows.append(tuple(row))
+    return tuple(rows)
+
+
 def choice(name: str, value: Any, options: Sequence[str]) -> str:
     """One of a few names."""
     if not isinstance(value, str) or value not in options:

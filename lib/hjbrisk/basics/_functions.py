@@ -71,7 +71,8 @@ class UserFunction:
                 return _real(answer, shape)
             return np.array([_real(row, shape) for row in answer]).reshape(self.rows, *shape)
         except (TypeError, ValueError):
-            wanted = "be a real number" if self.rows is None else f"give {self.rows} numbers"
+            count = "two" if self.rows == 2 else self.rows
+            wanted = "be a real number" if self.rows is None else f"give {count} numbers"
             otherwise = "" if callable(self.given) else ", or a function that gives that"
             raise invalid(self._label(case), answer, wanted + otherwise) from None
 
@@ -82,6 +83,13 @@ class UserFunction:
         if self.infinite or math.isfinite(self.high):
             return f"lie in [{self.low:g}, {self.high:g}]"
         return "be finite and not negative" if self.low == 0 else "be finite"
+
+
+def solution_behind(strategy: Any) -> Any:
+    """The solution, if `strategy` is one or is its `retention`; otherwise None."""
+    if getattr(strategy, "__name__", None) == "retention":
+        strategy = getattr(strategy, "__self__", None)
+    return strategy if hasattr(strategy, "model") and hasattr(strategy, "retention") else None
 
 
 def _real(answer: Any, shape: tuple[int, ...]) -> Floats:

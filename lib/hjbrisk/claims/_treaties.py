@@ -1,51 +1,63 @@
 """What a reinsurance treaty leaves with the insurer, and what it costs. Internal."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
 
 from hjbrisk.basics._checks import Floats, invalid, number
+from hjbrisk.basics._functions import solution_behind
 from hjbrisk.claims._laws import ClaimLaw
 
 __all__: list[str] = []
 
 
-@dataclass(frozen=True)
-class Treaty:
+class Treaty(ABC):
     """A family of contracts indexed by a retention: 0 cedes all and `no_cover` cedes nothing."""
 
     no_cover: float
-    retained: Callable[[Any, Any], Floats]
-    """(claim, retention) → the insurer's part."""
-    retained_mean: Callable[[ClaimLaw, Any], Floats]
-    """(law, retention) → the mean of the insurer's part."""
-    retained_excess: Callable[[ClaimLaw, Any, Any], Floats]
-    """(law, retention, x) → the mean amount by which the insurer's part exceeds x ≥ 0."""
+
+    @abstractmethod
+    def retained(self, claim: Any, retention: Any) -> Floats:
+        """The insurer's part."""
+
+    @abstractmethod
+    def retained_mean(self, law: ClaimLaw, retention: Any) -> Floats:
+        """The mean of the insurer's part."""
+
+    @abstractmethod
+    def retained_excess(self, law: ClaimLaw, retention: Any, x: Any) -> Floats:
+        """The mean amount by which the insurer's part exceeds x ≥ 0."""
 
 
-def _share_of_mean(law: ClaimLaw, share: Any) -> Floats:
-    return np.multiply(law.mean, share)
+class _Proportional(Treaty):
+    no_cover = 1.0
+
+    def retained(self, claim: Any, retention: Any) -> Floats:
+        return np.multiply(claim, retention)
+
+    def retained_mean(self, law: ClaimLaw, retention: Any) -> Floats:
+        return np.multiply(law.mean, retention)
+
+    def retained_excess(self, law: ClaimLaw, retention: Any, x: Any) -> Floats:
+        return retention * law.stop_loss(x / np.maximum(retention, 1e-100))
 
 
-def _mean_up_to(law: ClaimLaw, priority: Any) -> Floats:
-    return law.limited_mean(priority)
+class _ExcessOfLoss(Treaty):
+    no_cover = math.inf
+
+    def retained(self, claim: Any, retention: Any) -> Floats:
+        return np.minimum(claim, retention)
+
+    def retained_mean(self, law: ClaimLaw, retention: Any) -> Floats:
+        return law.limited_mean(retention)
+
+    def retained_excess(self, law: ClaimLaw, retention: Any, x: Any) -> Floats:
+        return np.maximum(law.limited_mean(retention) - law.limited_mean(x), 0.0)
 
 
-def _share_above(law: ClaimLaw, share: Any, x: Any) -> Floats:
-    return share * law.stop_loss(x / np.maximum(share, 1e-100))
-
-
-def _layer_above(law: ClaimLaw, priority: Any, x: Any) -> Floats:
-    return np.maximum(law.limited_mean(priority) - law.limited_mean(x), 0.0)
-
-
-TREATIES = {
-    "proportional": Treaty(1.0, np.multiply, _share_of_mean, _share_above),
-    "xl": Treaty(math.inf, np.minimum, _mean_up_to, _layer_above),
-}
+TREATIES: dict[str, Treaty] = {"proportional": _Proportional(), "xl": _ExcessOfLoss()}
 
 
 def net_premium(expected: float, retained: Any, loading: float, reinsurer_loading: Any) -> Any:
@@ -62,3 +74,13 @@ def dearer_loading(name: str, value: Any, loading: float) -> float:
     if result <= loading:
         raise invalid(name, result, f"be greater than the insurer's loading, {loading:.10g}")
     return number(name, result, above=0)
+
+
+def share_or_priority(strategy: Any, treaty: str) -> Any:
+    """A strategy as given, or a solution's retention, which must be one for this treaty."""
+    solution = solution_behind(strategy)
+    if solution is None:
+        return strategy
+    if (its_own := getattr(solution.model, "treaty", "proportional")) != treaty:
+        raise invalid("the solution's treaty", its_own, f"be that of the model, {treaty!r}")
+    return solution.retention

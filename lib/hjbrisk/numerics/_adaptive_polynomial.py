@@ -1,6 +1,7 @@
 """Piecewise polynomials that match given functions to nearly the last digit."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
@@ -8,13 +9,13 @@ from scipy.interpolate import PPoly
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.numerics._refine import split_panels
 
 __all__: list[str] = []
 
 _TERMS = 12
 _ACCURACY = 1e-13
 _MOST_ROUNDS = 24
-_MOST_PANELS = 20_000
 
 _NODES = (chebyshev.chebpts1(_TERMS) + 1) / 2
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, _TERMS - 1)).T
@@ -33,27 +34,17 @@ def fit(function: Callable[[Floats], tuple[Floats, Floats]], edges: Floats) -> t
     relative rounding error, below which nothing is gained by refining. The result is the
     interpolant and an estimate of its relative error on each panel.
     """
-    left, width = edges[:-1], np.diff(edges)
-    accepted = []
-    for _ in range(_MOST_ROUNDS):
-        values, rounding = function(left[:, None] + width[:, None] * _NODES)
-        series = values.transpose(0, 2, 1) @ _TO_CHEBYSHEV
-        tail = (np.abs(series[..., -1]) / values.min(axis=1)).max(axis=1)
-        tail = np.maximum(tail, (np.abs(series[..., -2]) / values.min(axis=1)).max(axis=1) / 8)
-        noise = rounding.max(axis=1)
-        done = tail <= _ACCURACY + noise
-        accepted.append((left[done], width[done], series[done], (tail + noise)[done]))
-        if done.all():
-            break
-        width = np.repeat(width[~done] / 4, 4)
-        left = np.repeat(left[~done], 4) + width * (np.arange(width.size) % 4)
-        if width.size > _MOST_PANELS:
-            break
-    if not done.all():
-        raise ConvergenceError("the integrand varies too sharply to resolve in double precision")
 
-    left, width, series, error = (np.concatenate(part) for part in zip(*accepted, strict=True))
-    order = np.argsort(left)
-    powers = series @ _TO_POWERS / width[:, None, None] ** np.arange(_TERMS)
-    coefficients = powers[order].transpose(2, 0, 1)[::-1]
-    return PPoly(coefficients, np.append(left[order], edges[-1])), error[order]
+    def judge(left: Floats, right: Floats) -> tuple[Any, Floats]:
+        values, rounding = function(left[:, None] + (right - left)[:, None] * _NODES)
+        series = values.transpose(0, 2, 1) @ _TO_CHEBYSHEV
+        last_terms = np.maximum(abs(series[..., -1]), abs(series[..., -2]) / 8)
+        tail = last_terms / values.min(axis=1)
+        noise = rounding.max(axis=1, keepdims=True)
+        return (tail <= _ACCURACY + noise).all(axis=1), np.dstack([series, tail + noise])
+
+    edges, rows, passed = split_panels(judge, edges, parts=4, rounds=_MOST_ROUNDS)
+    if not passed.all():
+        raise ConvergenceError("the integrand varies too sharply to resolve in double precision")
+    powers = rows[..., :-1] @ _TO_POWERS / np.diff(edges)[:, None, None] ** np.arange(_TERMS)
+    return PPoly(powers.transpose(2, 0, 1)[::-1], edges), rows[..., -1].max(axis=1)

@@ -2,9 +2,11 @@
 
 The first half of the unknowns is pinned at the left end and the second half at the right. Each
 takes its derivative from the side of its boundary condition. Like upwinding, this damps the
-modes that an element is too wide to resolve.
+modes that an element is too wide to resolve. SciPy's `solve_bvp` has no such damping, and from
+the same unknowns and first guess it fails on about one random regime-switching model in ten.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,6 +16,7 @@ from scipy.linalg import lapack
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.numerics._refine import until_accurate
 
 __all__: list[str] = []
 
@@ -72,20 +75,24 @@ class Problem(Protocol):
 
 def solve(problem: Problem, guess: Piecewise, tol: float) -> tuple[Piecewise, float]:
     """The solution, and its error as judged by the last terms of the Chebyshev series."""
+    return until_accurate(_refinements(problem, guess, tol), tol, "refinement reached its limit")
+
+
+def _refinements(
+    problem: Problem, guess: Piecewise, tol: float
+) -> Iterator[tuple[Piecewise, float]]:
     for _ in range(_MOST_REFINEMENTS):
         solution, unsettled = _newton(problem, guess, tol / 10)
         watched, switches = problem.watched(solution.edges[:-1], *solution.by_element())
         tails = np.abs(_TO_SERIES[-2:] @ watched).sum(axis=1).max(axis=1)
-        if tails.max() <= tol:
-            return solution, max(float(tails.max()), unsettled, _ROUNDING)
+        yield solution, max(float(tails.max()), unsettled, _ROUNDING)
         if len(tails) > _MOST_ELEMENTS:
-            break
+            return
         coarse = np.flatnonzero(tails > max(tol, 1e-4 * tails.max()))
         shares = [_kink(switches[e]) if tails[e] < _ROUGHLY_RIGHT else 0.5 for e in coarse]
         cuts = solution.edges[coarse] + shares * np.diff(solution.edges)[coarse]
         edges = np.insert(solution.edges, coarse + 1, cuts)
         guess = Piecewise(edges, solution(nodes(edges)))
-    raise ConvergenceError(f"refinement left an error of {tails.max():.1e}, above tol = {tol:g}")
 
 
 def _kink(switches: Floats) -> float:

@@ -1,9 +1,6 @@
-"""Many bracketed roots at once.
+"""Roots of quadratics, and many bracketed roots at once."""
 
-This is the method of `scipy.optimize.elementwise.find_root`, whose bookkeeping takes longer than
-the solvers' own functions do.
-"""
-
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +9,15 @@ from numpy.typing import NDArray
 from hjbrisk.basics._checks import Floats
 
 __all__: list[str] = []
+
+
+def quadratic_roots(a: float, b: float, c: float) -> list[float]:
+    """The real roots of a x^2 + b x + c, computed without cancellation."""
+    discriminant = b * b - 4 * a * c
+    if discriminant < 0:
+        return []
+    half_sum = -(b + math.copysign(math.sqrt(discriminant), b)) / 2
+    return [top / bottom for top, bottom in ((half_sum, a), (c, half_sum)) if bottom]
 
 
 def bracketed_roots(
@@ -23,6 +29,7 @@ def bracketed_roots(
     """Chandrupatla's method: a point within `tol` of a change of sign, in each column of `ends`.
 
     `function(points, which)` is given the numbers of the brackets that are still open.
+    SciPy's `find_root` does the same, but its bookkeeping takes longer than our functions do.
     """
     (new, other), (at_new, at_other) = ends, at_ends
     roots, which = np.empty(len(new)), np.arange(len(new))

@@ -9,11 +9,12 @@ import numpy as np
 from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
-from hjbrisk.claims._laws import ClaimLaw
-from hjbrisk.claims._treaties import Treaty, net_premium
+from hjbrisk.basics._functions import UserFunction
+from hjbrisk.claims._treaties import net_premium
 from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
 from hjbrisk.simulation._path import SamplePath
 from hjbrisk.simulation._piecewise_flow import PiecewiseFlow, step_function
+from hjbrisk.simulation._retained import RetainedClaim
 
 __all__: list[str] = []
 
@@ -29,20 +30,21 @@ class InjectedSurplus:
         self,
         *,
         claim_rate: float,
-        law: ClaimLaw,
-        treaty: Treaty,
+        kept: RetainedClaim,
         loading: float,
         reinsurer_loading: float,
         discount: float,
         interest: float,
         strategy: Any,
     ) -> None:
+        self.kept, law, treaty = kept, kept.law, kept.treaty
         self.claim_rate, self.law, self.treaty, self.discount = claim_rate, law, treaty, discount
         expected = claim_rate * law.mean
         safe_level = expected * (reinsurer_loading - loading) / interest
         cuts = _cuts(min(law.mean, safe_level), safe_level, max(law.mean, expected / interest))
-        edges, retentions = step_function(_checks.feedback(strategy, treaty.no_cover), cuts)
-        retained = claim_rate * treaty.retained_mean(law, retentions)
+        rule = UserFunction("the strategy's retention", strategy, 0, treaty.no_cover, infinite=True)
+        edges, retentions = step_function(rule, cuts)
+        retained = claim_rate * kept.mean(retentions)
         premiums = net_premium(expected, retained, loading, reinsurer_loading)
         self.flow = PiecewiseFlow(edges, premiums, interest)
         self.retentions = retentions[self.flow.original_cell]
@@ -80,7 +82,7 @@ class InjectedSurplus:
                 )
             weight = weight * np.exp(-self.discount * wait)
             retention = self.retentions[cell]
-            totals[alive] += weight * self.treaty.retained_excess(self.law, retention, x)
+            totals[alive] += weight * self.kept.excess(retention, x)
             # Russian roulette ends paths that have little left to add, without bias.
             stake = weight * np.sqrt(self.risk[cell] / initial_risk) / _ROULETTE_BELOW
             survives = rng.random(alive.size) < stake
@@ -101,14 +103,14 @@ class InjectedSurplus:
         """
         edges, retentions = self.flow.edges, self.retentions
         x, widths = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
-        retained = self.treaty.retained_mean(self.law, retentions)
+        retained = self.kept.mean(retentions)
         drift = self.flow.rates + self.flow.interest * x - self.claim_rate * retained
         # E[min(Z, x)²]/E[Z], as far as it is retained, is the size of a typical fall.
         own_size = np.cumsum(2 * x * self.law.survival(x) * widths) / self.law.mean
         fall = self.treaty.retained(own_size + self.law.mean, retentions)
         variance = np.maximum(self.claim_rate * retained * fall, 1e-100)
         decay = np.cumsum(2 * np.maximum(drift, 0) / variance * widths)
-        excess = self.claim_rate * self.treaty.retained_excess(self.law, retentions, x)
+        excess = self.claim_rate * self.kept.excess(retentions, x)
         time_spent = widths / np.maximum(abs(drift), 1e-3 * self.flow.interest * x)
         large_claim = np.cumsum((excess * time_spent)[::-1])[::-1] / self.law.mean
         risk = np.minimum(np.exp(-decay) + large_claim, 1)

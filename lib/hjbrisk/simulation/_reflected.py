@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.basics._functions import UserFunction
 from hjbrisk.simulation import _estimate
 from hjbrisk.simulation._bridge import reflect
 from hjbrisk.simulation._estimate import Estimate
@@ -68,7 +69,7 @@ class ReflectedDiffusion:
     ) -> Estimate:
         """The expected discounted injections. Workers get a table, so any strategy will do."""
         x, regime = self._start(x, regime)
-        table = _tabulate(self, _checks.feedback(strategy, 1), max(x, 0.0))
+        table = _tabulate(self, _checked(strategy), max(x, 0.0))
         sampler = partial(_discounted_injections, self, table, x, regime)
         return _estimate.mean_of(_estimate.draw(sampler, paths, seed, executor))
 
@@ -81,7 +82,7 @@ class ReflectedDiffusion:
         leaving = -np.diagonal(self.generator)
         if horizon * leaving.max() > _MOST_STEPS:
             raise _checks.invalid("horizon", horizon, f"span at most {_MOST_STEPS:,} switches")
-        retention, rng = _checks.feedback(strategy, 1), _estimate.generator(seed)
+        retention, rng = _checked(strategy), _estimate.generator(seed)
         rows: list[tuple[float, ...]] = []
 
         def record() -> float:
@@ -119,9 +120,21 @@ class ReflectedDiffusion:
         net_premium = self.expected_claims * (theta * b - (theta - self.loading))
         return self.interest * x + net_premium, math.sqrt(self.variance_rate) * b
 
+    def least_generator(self, x: Any, regime: Any, slope: Floats, bend: Floats) -> Floats:
+        """The least of ½σ²V″ + drift V′ over the retentions: at an end, or at the vertex."""
+        gain = -self.expected_claims * np.asarray(self.reinsurer_loadings)[regime] * slope
+        vertex = np.maximum(gain, 0) / np.maximum(self.variance_rate * bend, abs(gain) + 1e-300)
+        tried = np.array([np.zeros_like(vertex), vertex, np.ones_like(vertex)])
+        drift, volatility = self.coefficients(x, regime, tried)
+        return (volatility**2 / 2 * bend + drift * slope).min(axis=0)
+
     def _start(self, x: float, regime: int) -> tuple[float, int]:
         last = len(self.reinsurer_loadings) - 1
         return _checks.number("x", x), _checks.integer("regime", regime, at_least=0, at_most=last)
+
+
+def _checked(strategy: Any) -> UserFunction:
+    return UserFunction("the strategy's retention", strategy, 0, 1)
 
 
 @dataclass(frozen=True, eq=False)

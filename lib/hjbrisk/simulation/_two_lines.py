@@ -9,6 +9,7 @@ import numpy as np
 
 from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import Floats, invalid
+from hjbrisk.basics._functions import UserFunction
 from hjbrisk.simulation._dividend_barrier import Coefficients, dividend_sampler
 from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
 from hjbrisk.simulation._path import SamplePath
@@ -93,11 +94,11 @@ class TwoLines:
 
     def _lines(self, total: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Each line's retention, drift and volatility, and the rate of nature's penalty."""
-        kept = _pair_at("strategy", self.strategy, total)
-        outside = kept[(kept < 0) | (kept > 1)]
+        kept = UserFunction("strategy", self.strategy, rows=2).unchecked(total)
+        outside = kept[(_checks.points("strategy", kept) < 0) | (kept > 1)]
         if outside.size:
             raise invalid("the strategy's retention", float(outside[0]), "lie in [0, 1]")
-        shift = _pair_at("distortion", self.distortion, total)
+        shift = UserFunction("distortion", self.distortion, rows=2)(total)
         penalty = np.zeros_like(total)
         for j, beta in enumerate(self.ambiguity):
             if beta:
@@ -118,13 +119,3 @@ def _reserves(x: Any) -> tuple[float, ...]:
     if np.ndim(x) == 0:
         return (_checks.number("x", x, at_least=0) / 2,) * 2
     return _checks.vector("x", x, 2, at_least=0)
-
-
-def _pair_at(name: str, rule: Any, total: Floats) -> Floats:
-    """A user's pair of constants, or function that returns a pair, at each total reserve."""
-    answer = _checks.rows_at(rule, total) if callable(rule) else rule
-    try:
-        first, second = (np.broadcast_to(part, total.shape) for part in answer)
-    except (TypeError, ValueError):
-        raise invalid(name, answer, "give two numbers, one for each line") from None
-    return _checks.points(name, [first, second])

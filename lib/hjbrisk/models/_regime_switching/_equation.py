@@ -1,4 +1,7 @@
-"""The HJB system's coefficients, and what they say in closed form."""
+"""The HJB system, and what it says in closed form. In regime i, with Vᵢ′(0) = −1,
+
+min over 0 ≤ b ≤ 1 of {½λμ₂b² Vᵢ″ + λμ(bθᵢ − θᵢ + η) Vᵢ′} − δVᵢ + Σⱼ qᵢⱼVⱼ = 0.
+"""
 
 from dataclasses import dataclass
 
@@ -7,6 +10,7 @@ from scipy import linalg, optimize
 from scipy.sparse.csgraph import shortest_path
 
 from hjbrisk.basics._checks import Floats
+from hjbrisk.models._regime_switching._parameters import Parameters
 
 __all__: list[str] = []
 
@@ -20,6 +24,18 @@ class Equation:
     cost: Floats  # cᵢ = λμ(θᵢ − η)
     generator: Floats
     discount: float
+
+    @classmethod
+    def of(cls, model: Parameters) -> "Equation":
+        expected_claims = model.claim_rate * model.claim_mean
+        theta = np.array(model.reinsurer_loadings)
+        return cls(
+            variance=model.claim_rate * model.claim_second_moment,
+            reward=expected_claims * theta,
+            cost=expected_claims * (theta - model.loading),
+            generator=np.array(model.generator),
+            discount=model.discount,
+        )
 
     def retention(self, curvature: Floats) -> Floats:
         """The minimiser where −V″/V′ equals `curvature`."""
@@ -77,8 +93,8 @@ class Equation:
         matrix[size:, size:] = resolvent * (self.cost - self.reward * retentions)
         return matrix
 
-    def return_function(self, retentions: Floats, x: Floats) -> Floats:
-        """J(x) = exp(−Kx) K⁻¹ 1, where the matrix K has the decaying modes as its eigenvalues."""
+    def return_function(self, retentions: Floats, x: Floats) -> tuple[Floats, Floats]:
+        """J(x) = exp(−Kx) K⁻¹ 1 and its slope, by regime; K has the decaying modes."""
         size = len(retentions)
         balanced, scaling = linalg.matrix_balance(self.companion(retentions), permute=False)
         shortest = np.sort(np.linalg.eigvals(balanced).real)[size]
@@ -86,4 +102,5 @@ class Equation:
         lengths = np.linalg.solve(basis[:size, :size].T, basis[size:, :size].T).T
         underflow = 1e3 * np.linalg.norm(lengths, np.inf)
         exponent = -np.clip(x, 0, underflow)[..., None, None] * np.linalg.inv(lengths)
-        return linalg.expm(exponent) @ lengths.sum(axis=1) + np.maximum(-x, 0)[..., None]
+        decayed = np.moveaxis(linalg.expm(exponent), -2, 0)
+        return decayed @ lengths.sum(axis=1), -decayed.sum(axis=-1)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from hjbrisk.basics._checks import Floats
-from hjbrisk.models._robust_dividends._hamiltonian import Pair
+from hjbrisk.models._robust_dividends._parameters import Pair
 
 __all__: list[str] = []
 

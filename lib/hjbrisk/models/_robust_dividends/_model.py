@@ -1,29 +1,30 @@
-"""The model: its parameters, its two solutions and the simulation of any strategy."""
+"""The model: its two solutions, and the simulation of any strategy."""
 
-import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from hjbrisk.basics import _checks
-from hjbrisk.basics._checks import DEFAULT_TOL, Floats, invalid
+from hjbrisk.basics._checks import DEFAULT_TOL, Floats
 from hjbrisk.basics._errors import ConvergenceError
-from hjbrisk.basics._summary import Summarised
-from hjbrisk.models._robust_dividends._hamiltonian import Lines, Pair
+from hjbrisk.basics._functions import solution_behind
+from hjbrisk.models._robust_dividends._parameters import Parameters
 from hjbrisk.models._robust_dividends._printed import printed_curve
 from hjbrisk.models._robust_dividends._solution import RobustDividendsSolution
 from hjbrisk.models._robust_dividends._solver import optimal_curve
 from hjbrisk.simulation._estimate import Estimate
-from hjbrisk.simulation._two_lines import TwoLines
 
 __all__: list[str] = []
 
 _SMALLEST_TOL = 1e-10
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class RobustDividends(Summarised):
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class RobustDividends(Parameters):
     """Dividends, reinsurance and transfers for two lines whose drifts are in doubt.
 
     Line j keeps a share ``b`` of its business and so earns ``b * drifts[j]`` with volatility
@@ -57,26 +58,6 @@ class RobustDividends(Summarised):
     >>> print(f"{model.solve().barrier:.6f}, as printed {model.solve_as_printed().barrier:.6f}")
     2.154564, as printed 1.951939
     """
-
-    drifts: Pair
-    volatilities: Pair
-    correlation: float
-    ambiguity: Pair
-    discount: float
-    weights: Pair
-
-    def __post_init__(self) -> None:
-        _checks.store(
-            self,
-            drifts=_checks.vector("drifts", self.drifts, 2, above=0),
-            volatilities=_checks.vector("volatilities", self.volatilities, 2, above=0),
-            correlation=_checks.number("correlation", self.correlation, above=-1, below=1),
-            ambiguity=_checks.vector("ambiguity", self.ambiguity, 2, at_least=0),
-            discount=_checks.number("discount", self.discount, above=0),
-            weights=_checks.vector("weights", self.weights, 2, above=0),
-        )
-        if not math.isclose(sum(self.weights), 1):
-            raise invalid("weights", self.weights, "sum to 1")
 
     def solve(self, tol: float = DEFAULT_TOL) -> RobustDividendsSolution:
         """Solve the HJB equation, with the best retentions in [0, 1]² at every surplus.
@@ -119,11 +100,11 @@ class RobustDividends(Summarised):
 
     def simulate(
         self,
-        strategy: Callable[[Floats], Any] | Sequence[float],
+        strategy: Callable[[Floats], Any] | Sequence[float] | RobustDividendsSolution,
         x: float | Sequence[float],
         *,
-        barrier: float,
-        distortion: Callable[[Floats], Any] | Sequence[float] = (0, 0),
+        barrier: float | None = None,
+        distortion: Callable[[Floats], Any] | Sequence[float] | None = None,
         paths: int = 10_000,
         seed: int | None = None,
         executor: Executor | None = None,
@@ -137,32 +118,27 @@ class RobustDividends(Summarised):
 
         Parameters
         ----------
-        strategy : callable or pair of float
-            The two retentions, as constants or as a function of the total surplus.
+        strategy : callable, pair of float or solution
+            The two retentions, as constants or as a function of the total surplus. A solution
+            brings its own ``barrier`` and ``distortion``, the latter scaled down for a line that
+            this model doubts less. So does its ``retention``, if no barrier is given.
         x : float or pair of float
             The total surplus at the start, or the surplus of each line.
         barrier : float
             The more important line pays out whatever the total surplus has above this.
         distortion : callable or pair of float
-            Nature's play, in the same form as ``strategy``: each line's drift falls by this
-            many of its volatilities. The default is the reference model.
+            Nature's play, as constants or as a function: each line's drift falls by this
+            many of its volatilities. Without one, the reference model holds.
         paths, seed, executor
             The number of paths, the seed, and an optional ``concurrent.futures.Executor``.
         """
+        solution = solution_behind(strategy)
+        if isinstance(solution, RobustDividendsSolution) and (
+            barrier is None or solution is strategy
+        ):
+            strategy, barrier = solution.retention, solution.barrier if barrier is None else barrier
+            if distortion is None:
+                doubts = np.minimum(self.ambiguity, solution.model.ambiguity)
+                distortion = partial(solution._distortion, doubts)
+        distortion = (0, 0) if distortion is None else distortion
         return self._dynamics(strategy, distortion, barrier).estimate(x, paths, seed, executor)
-
-    @property
-    def _lines(self) -> Lines:
-        lines = Lines(
-            self.drifts, self.volatilities, self.correlation, self.ambiguity, self.discount
-        )
-        if max(*self.ambiguity, max(lines.sharpe_ratios()) / math.sqrt(self.discount)) > 1e30:
-            raise ConvergenceError(
-                "ambiguity or drift / (volatility √discount) is above 1e30, "
-                "which is beyond double precision"
-            )
-        return lines
-
-    def _dynamics(self, strategy: Any, distortion: Any, barrier: float) -> TwoLines:
-        barrier = _checks.number("barrier", barrier, at_least=0)
-        return TwoLines(*self._lines, self.weights, strategy, distortion, barrier)

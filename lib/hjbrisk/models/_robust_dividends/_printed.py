@@ -6,7 +6,8 @@ import numpy as np
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.models._robust_dividends._curve import State
-from hjbrisk.models._robust_dividends._hamiltonian import Lines, Pair, quadratic_roots
+from hjbrisk.models._robust_dividends._parameters import Lines, Pair
+from hjbrisk.numerics._roots import quadratic_roots
 
 __all__: list[str] = []
 

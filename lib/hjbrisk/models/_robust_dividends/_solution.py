@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,14 +14,12 @@ from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.models._robust_dividends._curve import Curve, State, extend
-from hjbrisk.models._robust_dividends._hamiltonian import best_growth
+from hjbrisk.models._robust_dividends._parameters import Parameters
+from hjbrisk.models._robust_dividends._residual import best_growth
 from hjbrisk.models._robust_dividends._solver import ROUNDING_FLOOR, OptimalCurve, optimal_curve
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
 from hjbrisk.simulation._two_lines import TwoLines
-
-if TYPE_CHECKING:
-    from hjbrisk.models._robust_dividends._model import RobustDividends
 
 __all__: list[str] = []
 
@@ -51,7 +49,7 @@ class RobustDividendsSolution(Summarised):
     7.319742 [0.743 0.419]
     """
 
-    model: "RobustDividends"
+    model: Parameters
     source: str
     _curve: Curve | None
 
@@ -93,6 +91,13 @@ class RobustDividendsSolution(Summarised):
         """The weighted dividends plus the penalty, in the worst case."""
         return (max(self.model.weights) * self._state(x).value)[()]
 
+    def slope(self, x: ArrayLike) -> Floats:
+        """V′(x). It is infinite at zero, unless everything is paid out at once."""
+        state = self._state(x)
+        slope = np.full_like(state.value, math.inf if self._curve else 1.0)
+        np.divide(state.value, state.worth, out=slope, where=state.worth > 0)
+        return (max(self.model.weights) * slope)[()]
+
     def retention(self, x: ArrayLike) -> Floats:
         """The share that each line keeps, along a leading axis.
 
@@ -102,9 +107,7 @@ class RobustDividendsSolution(Summarised):
 
     def distortion(self, x: ArrayLike) -> Floats:
         """By how many volatilities the worst case lowers each drift, along a leading axis."""
-        exposure = self._state(x).exposure
-        doubts = zip(self.model.ambiguity, self.model.volatilities, exposure, strict=True)
-        return np.stack([beta * sigma * exposed for beta, sigma, exposed in doubts])
+        return self._distortion(self.model.ambiguity, x)
 
     def entropy_rate(self, x: ArrayLike) -> Floats:
         """The rate at which the worst case gains relative entropy over the reference model."""
@@ -165,6 +168,9 @@ class RobustDividendsSolution(Summarised):
 
     def _state(self, x: ArrayLike) -> State:
         return extend(self._curve, _checks.points("x", x))
+
+    def _distortion(self, ambiguity: ArrayLike, x: ArrayLike) -> Floats:
+        return (self._state(x).exposure.T * np.multiply(ambiguity, self.model.volatilities)).T
 
     def _dynamics(self, measure: str) -> TwoLines:
         worst = _checks.choice("measure", measure, ("worst", "reference")) == "worst"

@@ -12,13 +12,10 @@ import numpy as np
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.models._robust_dividends._curve import State
-from hjbrisk.models._robust_dividends._hamiltonian import (
-    Lines,
-    best_curvature,
-    quadratic_roots,
-    switching_points,
-)
+from hjbrisk.models._robust_dividends._equation import best_curvature, switching_points
+from hjbrisk.models._robust_dividends._parameters import Lines
 from hjbrisk.numerics._adaptive_polynomial import fit
+from hjbrisk.numerics._roots import quadratic_roots
 
 __all__: list[str] = []
 
@@ -92,8 +89,8 @@ class OptimalCurve:
             if ends[-1] * (1 + _SHORTEST_PIECE) < share < 1 - _SHORTEST_PIECE:
                 ends.append(share)
         edges = np.array([*ends, 1.0])
-        self.integrands, errors = fit(self._integrands, edges)
-        self.integrals = self.integrands.antiderivative()
+        fitted, errors = fit(self._integrands, edges)
+        self.integrals = fitted.antiderivative()
         self.at_knots = self.integrals(self.integrals.x)
 
         reserves = self.threshold + self.last_worth * self.integrals(edges)[:, 0]
@@ -119,11 +116,12 @@ class OptimalCurve:
         target, knots = (x - self.threshold) / self.last_worth, self.integrals.x
         share = np.interp(target, self.at_knots[:, 0], knots)
         for _ in range(_NEWTON_STEPS):
-            step = (self.integrals(share)[..., 0] - target) / self.integrands(share)[..., 0]
+            step = (self.integrals(share)[..., 0] - target) / self.integrals(share, 1)[..., 0]
             share = np.clip(share - step, knots[0], 1)
         worth = np.asarray(self.last_worth * share)
         _, retention = best_curvature(self.lines, worth)
         value = self.last_worth * np.exp(self.integrals(share)[..., 1] - self.at_knots[-1, 1])
-        # The interpolant's own curvature, so that the residual tests what `value` returns.
-        curvature = 1 / self.integrands(share)[..., 0] - 1
-        return State(value, worth, curvature, retention, retention / worth)
+        # The integrals' own slopes, so that the residual tests what `value` returns.
+        of_reserve, of_log_value = np.moveaxis(self.integrals(share, 1), -1, 0)
+        own_worth = self.last_worth * of_reserve / of_log_value
+        return State(value, own_worth, 1 / of_reserve - 1, retention, retention / worth)

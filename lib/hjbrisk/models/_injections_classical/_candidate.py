@@ -1,8 +1,8 @@
 """Candidates for the classical model's value function, and for its strategy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,6 @@ from scipy.interpolate import CubicHermiteSpline
 from hjbrisk.basics._checks import Floats
 
 __all__: list[str] = []
-
-Strategy = Callable[[Floats], Floats]
 
 
 class Candidate(Protocol):
@@ -70,6 +68,19 @@ class Tabulated:
         capped = np.isfinite(retentions)
         uncapped = np.interp(x, points, ~capped) > 0.5
         return np.where(uncapped, np.inf, np.interp(x, points[capped], retentions[capped]))
+
+
+class Iterate(NamedTuple):
+    """Where policy iteration stopped, and by what share of V(0) its last round moved V."""
+
+    candidate: Cubic
+    strategy: Tabulated
+    change: float
+
+
+def distance(values: Floats, others: Floats) -> float:
+    """The largest gap between two value functions, over V(0)."""
+    return float(abs(values - others).max() / abs(values[0]))
 
 
 def locate(nodes: Floats, x: Floats) -> tuple[NDArray[np.intp], Floats, Floats]:

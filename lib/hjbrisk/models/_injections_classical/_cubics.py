@@ -7,33 +7,34 @@ from scipy.linalg import lapack
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
-from hjbrisk.models._injections._candidate import Cubic, Strategy, Tabulated, gather, locate
-from hjbrisk.models._injections._equation import Equation
+from hjbrisk.models._injections_classical._candidate import (
+    Cubic,
+    Iterate,
+    Tabulated,
+    distance,
+    gather,
+    locate,
+)
+from hjbrisk.models._injections_classical._equation import Equation
 from hjbrisk.numerics._mesh import subdivide
+from hjbrisk.numerics._refine import policy_iteration
 
 __all__: list[str] = []
 
 
-def iterate(
-    equation: Equation, nodes: Floats, strategy: Strategy, tol: float
-) -> tuple[Cubic, Tabulated, float]:
-    """Evaluate and improve in turn. The last result is the last relative change in value."""
+def iterate(equation: Equation, nodes: Floats, strategy: Tabulated, tol: float) -> Iterate:
+    """Policy iteration on these nodes, from `strategy`, until V moves by at most `tol`."""
     x = subdivide(nodes, 3)
-    candidate = _evaluate(equation, nodes, strategy(x))
-    for _ in range(15):
-        # Far out, rounding would choose the retention, and might trap the surplus.
-        matters = np.logical_and.accumulate(abs(candidate.value(x) / candidate.values[0]) > 1e-9)
-        trusted = x[matters & ((candidate.worth(x) > 0) | (x == 0))]
-        best = equation.best_retention(candidate, trusted)
-        # V is convex, so cover that is too dear at one surplus is too dear at all lower ones.
-        # Below there the choices all but tie, and rounding must not start the cover early.
-        best[np.logical_or.accumulate(np.isinf(best)[::-1])[::-1]] = np.inf
-        improved = Tabulated(trusted, best, equation.safe_level)
-        previous, candidate = candidate, _evaluate(equation, nodes, improved(x))
-        change = abs(candidate.values - previous.values).max() / abs(candidate.values[0])
-        if change < tol:
-            break
-    return candidate, improved, float(change)
+    return Iterate(
+        *policy_iteration(
+            lambda strategy: _evaluate(equation, nodes, strategy(x)),
+            lambda candidate, _: _improve(equation, candidate, x),
+            strategy,
+            distance=lambda new, old: distance(new.values, old.values),
+            tol=tol,
+            rounds=15,
+        )
+    )
 
 
 def refine(knots: Floats, candidate: Cubic) -> Floats:
@@ -46,6 +47,17 @@ def refine(knots: Floats, candidate: Cubic) -> Floats:
     roughness = widths**2 * (jumps[:-1] + jumps[1:])
     parts = 2 + np.minimum(roughness / roughness.sum() * 25, 6).astype(int)
     return subdivide(knots, parts)
+
+
+def _improve(equation: Equation, candidate: Cubic, x: Floats) -> Tabulated:
+    # Far out, rounding would choose the retention, and might trap the surplus.
+    matters = np.logical_and.accumulate(abs(candidate.value(x) / candidate.values[0]) > 1e-9)
+    trusted = x[matters & ((candidate.worth(x) > 0) | (x == 0))]
+    best = equation.best_retention(candidate, trusted)
+    # V is convex, so cover that is too dear at one surplus is too dear at all lower ones.
+    # Below there the choices all but tie, and rounding must not start the cover early.
+    best[np.logical_or.accumulate(np.isinf(best)[::-1])[::-1]] = np.inf
+    return Tabulated(trusted, best, equation.model.safe_level)
 
 
 def _evaluate(equation: Equation, nodes: Floats, retention: Floats) -> Cubic:
@@ -63,7 +75,7 @@ def _evaluate(equation: Equation, nodes: Floats, retention: Floats) -> Cubic:
     retention[blocked] = equation.break_even(x[blocked])
     matrix = _rows(nodes, *equation.jumps(x, retention))
     matrix += _rows(nodes, x[:, None], equation.drift(x, retention)[:, None], slope=True)
-    injected = equation.claim_rate * equation.deficit(x, retention)
+    injected = equation.deficit(x, retention)
     matrix[:, 1] += injected
     if right[-1]:
         matrix[-1], injected[-1] = 0.0, 0.0
@@ -86,9 +98,9 @@ def _heads_right(equation: Equation, nodes: Floats, retention: Floats) -> Any:
     Claims much smaller than a cell act as drift. Counting those below half a cell switches
     sides at a Péclet number at which collocation is stable on either.
     """
-    retained = nodes[:, None] - equation.landings(nodes, retention)
+    retained = equation.retained(retention)
     small = np.maximum(1 - retained / (0.47 * np.gradient(nodes)[:, None]), 0)
-    pull = equation.claim_rate * (retained * small) @ equation.chances
+    pull = equation.model._rate * (retained * small) @ equation.chances
     right = equation.drift(nodes, retention) > pull
     right[0] = True
     return right

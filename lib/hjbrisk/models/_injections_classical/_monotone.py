@@ -7,7 +7,7 @@ order where V is smooth.
 """
 
 from collections.abc import Callable
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,40 +16,42 @@ from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import minimum_filter1d
 
 from hjbrisk.basics._checks import Floats
-from hjbrisk.models._injections._candidate import (
+from hjbrisk.models._injections_classical._candidate import (
     Cubic,
+    Iterate,
     Polygon,
-    Strategy,
     Tabulated,
+    distance,
     gather,
     locate,
 )
-from hjbrisk.models._injections._equation import Equation
+from hjbrisk.models._injections_classical._equation import Equation
 from hjbrisk.numerics._mesh import equidistribute
+from hjbrisk.numerics._refine import policy_iteration
 
 __all__: list[str] = []
 
 
-def iterate(
-    equation: Equation, nodes: Floats, strategy: Strategy, tol: float
-) -> tuple[Cubic, Tabulated, float]:
-    """Evaluate and improve in turn. The last result is the last relative change in value."""
+class _Cost(NamedTuple):
+    values: Floats
+    total_of: Callable[[Floats], Floats]  # from any rate of cost to its discounted total
+
+
+def iterate(equation: Equation, nodes: Floats, strategy: Tabulated, tol: float) -> Iterate:
+    """Policy iteration on these nodes, from `strategy`, until V moves by at most `tol`."""
     x = nodes[:-1]  # V is 0 at the last node
-    still, retention = equation.break_even(x), strategy(x)
-    retention[0] = equation.retention_at_zero
-    values = np.zeros_like(nodes)
-    for _ in range(60):
-        cost_of = _evaluator(equation, nodes, retention)
-        previous, values = values, cost_of(equation.claim_rate * equation.deficit(x, retention))
-        change = abs(values - previous).max() / abs(values[0])
-        if change < tol:
-            break
-        evaluated, retention = retention, _improve(equation, nodes, values, retention, still)
-    else:
-        retention = evaluated
-    values += cost_of(-_added_by_chain(equation, nodes, values, retention))
+    still = equation.break_even(x)
+    cost, retention, change = policy_iteration(
+        lambda retention: _evaluate(equation, nodes, retention),
+        lambda cost, held: _improve(equation, nodes, cost.values, held, still),
+        np.append(equation.retention_at_zero, strategy(x[1:])),
+        distance=lambda new, old: distance(new.values, old.values),
+        tol=tol,
+        rounds=60,
+    )
+    values = cost.values - cost.total_of(_added_by_chain(equation, nodes, cost.values, retention))
     smooth = Cubic(nodes, values, PchipInterpolator(nodes, values)(nodes, 1))
-    return smooth, Tabulated(x, retention, equation.safe_level), float(change)
+    return Iterate(smooth, Tabulated(x, retention, equation.model.safe_level), change)
 
 
 def refine(knots: Floats, candidate: Cubic) -> Floats:
@@ -80,21 +82,24 @@ def _flow(equation: Equation, x: Floats, retention: Floats) -> tuple[Floats, NDA
     return drift, np.maximum(np.arange(len(x)) - (drift < 0), 0)
 
 
-def _evaluator(equation: Equation, nodes: Floats, retention: Floats) -> Callable[[Floats], Floats]:
-    """The function from a rate of cost at each node to its discounted total under the chain."""
+def _evaluate(equation: Equation, nodes: Floats, retention: Floats) -> _Cost:
     x, widths = nodes[:-1], np.diff(nodes)
     at, rates = equation.jumps(x, retention)
     cell, _, along = locate(nodes, at)
     along += np.minimum(at, 0) / widths[0]
     matrix = gather(len(nodes), cell, [rates * (1 - along), rates * along])
     own, (drift, upwind) = np.arange(len(x)), _flow(equation, x, retention)
-    injected = equation.claim_rate * equation.deficit(x, retention)
+    injected = equation.deficit(x, retention)
     for cells, speed in ((upwind, drift / widths[upwind]), (0, injected / widths[0])):
         matrix[own, cells] -= speed
         matrix[own, cells + 1] += speed
     scale = 1 / abs(matrix).max(axis=1)
-    solve = partial(linalg.lu_solve, linalg.lu_factor(matrix[:, :-1] * scale[:, None]))
-    return lambda cost: np.append(solve(-cost * scale), 0.0)
+    factors = linalg.lu_factor(matrix[:, :-1] * scale[:, None])
+
+    def total_of(cost: Floats) -> Floats:
+        return np.append(linalg.lu_solve(factors, -cost * scale), 0.0)
+
+    return _Cost(total_of(injected), total_of)
 
 
 def _improve(
