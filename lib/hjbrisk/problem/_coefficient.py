@@ -1,0 +1,101 @@
+"""A coefficient: a number, or a function whose parameter names say what it depends on."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._functions import UserFunction
+
+__all__: list[str] = []
+
+_NEEDS = {"u": "controls=", "t": "a finite horizon=", "regime": "generator="}
+
+
+class Coefficient:
+    """Called with the whole state, it hands the user's function only what that `uses`.
+
+    `u` always has a leading axis over the controls, and `regime` is one integer. The answer
+    broadcasts against the state, but need not have its shape. `limits` go to `UserFunction`.
+    """
+
+    def __init__(
+        self, name: str, given: Any, offered: Sequence[str], **limits: Any
+    ) -> None:
+        self.name, self.given, self.limits = name, given, limits
+        self.uses, self._by_position = _parameters(name, given, offered)
+        self._constant = None if callable(given) else UserFunction(name, given, **limits)()
+        self._adapters: dict[tuple[int, int], UserFunction] = {}
+
+    def __call__(self, x: Any, u: Any = (), t: Any = 0.0, regime: int = 0, **more: Any) -> Floats:
+        """The answer, or a `ValueError` that shows where it is out of bounds or not finite."""
+        if self._constant is not None:
+            return self._constant
+        return self._adapter(regime, len(u))(*self._arguments(x, u, t, more))
+
+    def unchecked(self, x: Any, u: Any = (), t: Any = 0.0, regime: int = 0, **more: Any) -> Floats:
+        """The answer, which is NaN or infinite wherever the function is."""
+        if self._constant is not None:
+            return self._constant
+        return self._adapter(regime, len(u)).unchecked(*self._arguments(x, u, t, more), gaps=True)
+
+    def _arguments(self, x: Any, u: Any, t: Any, more: dict[str, Any]) -> list[Any]:
+        state = {"x": [x], "u": u, "t": [t], "regime": []} | {k: [v] for k, v in more.items()}
+        return [part for name in self.uses for part in state[name]]
+
+    def _adapter(self, regime: int, controls: int) -> UserFunction:
+        if (regime, controls) not in self._adapters:
+            spread = {"u": ["u"] if controls == 1 else [f"u[{i}]" for i in range(controls)]}
+            names = [n for name in self.uses if name != "regime" for n in spread.get(name, [name])]
+            label = self.name + f" in regime {regime}" * ("regime" in self.uses)
+            function = partial(self._by_name, regime, controls)
+            self._adapters[regime, controls] = UserFunction(
+                label, function, **self.limits, variables=names
+            )
+        return self._adapters[regime, controls]
+
+    def _by_name(self, regime: int, controls: int, *flat: Any) -> Any:
+        """Call the user's function, with several controls gathered into one array again."""
+        rest, state = iter(flat), dict[str, Any]()
+        for name in self.uses:
+            if name == "u" and controls > 1:
+                state[name] = np.array(np.broadcast_arrays(*(next(rest) for _ in range(controls))))
+            else:
+                state[name] = int(regime) if name == "regime" else next(rest)
+        return self.given(*state.values()) if self._by_position else self.given(**state)
+
+
+def _parameters(name: str, given: Any, offered: Sequence[str]) -> tuple[list[str], bool]:
+    """The offered names that a function takes, and whether it takes them only by position."""
+    if not callable(given):
+        return [], False
+    listed = ", ".join(offered)
+    parameters = _signature(given)
+    if parameters is None:
+        raise ValueError(
+            f"{name} does not name its parameters: wrap it, as in lambda x: f(x), "
+            f"with names from {listed}"
+        )
+    for parameter in parameters:
+        if parameter.name not in offered and parameter.default is parameter.empty:
+            need = _NEEDS.get(parameter.name)
+            hint = f" (where {parameter.name} has a meaning, it needs {need})" if need else ""
+            raise ValueError(
+                f"{name} has a parameter called {parameter.name!r}, but here its parameters "
+                f"must be named from {listed}{hint}"
+            )
+    used = [parameter for parameter in parameters if parameter.name in offered]
+    return [p.name for p in used], any(p.kind is p.POSITIONAL_ONLY for p in used)
+
+
+def _signature(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
+    try:
+        # `np.vectorize` hides the names of the function that it wraps.
+        every = inspect.signature(getattr(function, "pyfunc", function)).parameters.values()
+    except ValueError:
+        return None
+    named = [p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    return named if named or not every else None
