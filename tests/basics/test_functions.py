@@ -13,6 +13,10 @@ def test_a_function_of_single_numbers_works_on_arrays(given):
     assert UserFunction("f", given)(X, Y).tolist() == [[0, 1, 3], [2, 2, 3]]
 
 
+def test_a_function_that_would_mix_the_points_of_an_array_is_asked_one_by_one():
+    assert UserFunction("f", lambda y: y + np.sum(y**2))(Y).tolist() == [0, 2, 12]
+
+
 @pytest.mark.parametrize("given", [lambda y: (1, np.minimum(y, 2)), lambda y: [1, min(y, 2)]])
 def test_rows_come_first(given):
     assert UserFunction("f", given, rows=2)(Y).tolist() == [[1, 1, 1], [0, 1, 2]]

@@ -1,7 +1,8 @@
 """The one adapter for whatever a user may give as a number or as a function."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ class UserFunction:
     """A number or a function, called on arrays, with every answer checked.
 
     Answers lie in [`low`, `high`], and are finite unless `infinite` allows a bound itself.
-    A function that answers for several lines at once gives that many `rows`.
+    A function that answers for several lines at once gives that many `rows`. Errors name the
+    `variables`, if they are given.
     """
 
     def __init__(
@@ -28,9 +30,11 @@ class UserFunction:
         *,
         infinite: bool = False,
         rows: int | None = None,
+        variables: Sequence[str] = (),
     ) -> None:
-        self.name, self.given, self.rows = name, given, rows
+        self.name, self.given, self.rows, self.variables = name, given, rows, variables
         self.low, self.high, self.infinite = low, high, infinite
+        self._trusted_with_arrays = False
         if not callable(given):
             self()
 
@@ -44,24 +48,50 @@ class UserFunction:
             raise invalid(self._label(case), float(answer[~allowed][0]), self._condition())
         return answer
 
-    def unchecked(self, *state: Any) -> Floats:
-        """The answers, in the shape to which `state` broadcasts, after any axis for `rows`."""
+    def unchecked(self, *state: Any, gaps: bool = False) -> Floats:
+        """The answers, in the shape to which `state` broadcasts, after any axis for `rows`.
+
+        With `gaps`, a failure of arithmetic gives NaN, as it would on arrays.
+        """
         shape = np.broadcast(*state).shape if state else ()
         if not callable(self.given):
             return self._numbers(self.given, shape, ())
         with np.errstate(all="ignore"):
-            try:
-                return self._numbers(self.given(*state), shape, ())
-            except Exception:
-                # Written for one number at a time, with `if` or `max`. A real fault shows again.
-                cases = zip(*(p.ravel().tolist() for p in np.broadcast_arrays(*state)), strict=True)
-            answers = np.array([self._one(self.given, case) for case in cases])
-        return answers.T.reshape(shape if self.rows is None else (self.rows, *shape))
+            # A function may be written for one number at a time. A real fault shows again below.
+            with suppress(Exception):
+                answer = self._numbers(self.given(*state), shape, ())
+                if self._trusted_with_arrays or self._agrees_one_by_one(answer, state, shape):
+                    return answer
+            cases = list(
+                zip(*(p.ravel().tolist() for p in np.broadcast_arrays(*state)), strict=True)
+            ) or [()] * math.prod(shape)
+            rows = () if self.rows is None else (self.rows,)
+            with suppress(Exception):
+                answers = np.array([self.given(*case) for case in cases])
+                return _real(answers.T.reshape((*rows, *shape)), (*rows, *shape))
+            answers = np.array([self._one(self.given, case, gaps) for case in cases])
+        return answers.T.reshape((*rows, *shape))
 
-    def _one(self, function: Callable[..., Any], case: tuple[float, ...]) -> Floats:
+    def _agrees_one_by_one(self, answer: Floats, state: Any, shape: tuple[int, ...]) -> bool:
+        """A stray `np.sum` or `np.max` mixes the points of an array, and raises nothing."""
+        size, parts = math.prod(shape), np.broadcast_arrays(*state)
+        for place in (0, size // 2, size - 1) if size > 1 else ():
+            index = np.unravel_index(place, shape)
+            try:
+                alone = self._numbers(self.given(*(part[index] for part in parts)), (), ())
+            except Exception:  # It takes arrays only.
+                break
+            if not np.allclose(alone, answer[(..., *index)], rtol=1e-6, atol=0, equal_nan=True):
+                return False
+        self._trusted_with_arrays = size > 2
+        return True
+
+    def _one(self, function: Callable[..., Any], case: tuple[float, ...], gaps: bool) -> Floats:
         try:
             answer = function(*case)
-        except (ArithmeticError, TypeError, ValueError) as error:
+        except (ArithmeticError, IndexError, TypeError, ValueError) as error:
+            if gaps and isinstance(error, ArithmeticError | ValueError):
+                return np.full(self.rows or (), np.nan)
             raise ValueError(f"{self._label(case)} failed: {error}") from error
         return self._numbers(answer, (), case)
 
@@ -77,6 +107,9 @@ class UserFunction:
             raise invalid(self._label(case), answer, wanted + otherwise) from None
 
     def _label(self, case: tuple[float, ...]) -> str:
+        if self.variables and case:
+            pairs = zip(self.variables, case, strict=True)
+            return f"{self.name}({', '.join(f'{name}={describe(at)}' for name, at in pairs)})"
         return self.name + describe(case) if case else self.name
 
     def _condition(self) -> str:
