@@ -76,12 +76,12 @@ class UserFunction:
         """A stray `np.sum` or `np.max` mixes the points of an array, and raises nothing."""
         size, parts = math.prod(shape), np.broadcast_arrays(*state)
         for place in (0, size // 2, size - 1) if size > 1 else ():
-            index = np.unravel_index(place, shape)
+            index: Any = (..., *np.unravel_index(place, shape))
             try:
-                alone = self._numbers(self.given(*(part[index] for part in parts)), (), ())
+                alone = self._numbers(self.given(*(part[index][()] for part in parts)), (), ())
             except Exception:  # It takes arrays only.
                 break
-            if not np.allclose(alone, answer[(..., *index)], rtol=1e-6, atol=0, equal_nan=True):
+            if not np.allclose(alone, answer[index], rtol=1e-6, atol=0, equal_nan=True):
                 return False
         self._trusted_with_arrays = size > 2
         return True

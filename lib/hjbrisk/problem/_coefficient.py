@@ -22,9 +22,7 @@ class Coefficient:
     broadcasts against the state, but need not have its shape. `limits` go to `UserFunction`.
     """
 
-    def __init__(
-        self, name: str, given: Any, offered: Sequence[str], **limits: Any
-    ) -> None:
+    def __init__(self, name: str, given: Any, offered: Sequence[str], **limits: Any) -> None:
         self.name, self.given, self.limits = name, given, limits
         self.uses, self._by_position = _parameters(name, given, offered)
         self._constant = None if callable(given) else UserFunction(name, given, **limits)()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hjbrisk.basics._checks import Floats, choice, generator_matrix, invalid, number, store
+from hjbrisk.basics._checks import Floats, choice, generator, invalid, number, store
 from hjbrisk.basics._equality import ComparedByValue
 from hjbrisk.basics._summary import Summarised
 from hjbrisk.problem._coefficient import Coefficient
@@ -125,8 +125,10 @@ class Statement(Summarised, ComparedByValue):
             domain=interval("domain", self.domain),
             jumps=_several("jumps", self.jumps, Jumps),
             pushes=_several("pushes", self.pushes, Push),
-            generator=None if self.generator is None else generator_matrix(self.generator),
         )
+        if self.generator is not None:
+            size = len(np.atleast_1d(np.asarray(self.generator, dtype=object)))
+            store(self, generator=generator(self.generator, max(size, 1)))
         if self.horizon != math.inf:
             store(self, horizon=number("horizon", self.horizon, above=0))
         elif callable(self.terminal) or self.terminal != 0:
