@@ -10,12 +10,28 @@ import nbformat
 from nbclient import NotebookClient
 
 from tools import NOTEBOOKS
+from tools.figure_numbers import renumber
 
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
 }
 _FOLDED_IN_JUPYTERLAB = {"hide-input", "remove-cell", "solution"}
+INSTALL = (
+    "*If you have opened this notebook on its own, as in Colab,* it needs the book's library, "
+    "which is not on PyPI. First run `%pip install git+ADDRESS` in a new cell, where `ADDRESS` "
+    "is the web address of the book's repository."
+)
+
+
+def prepare(notebook: nbformat.NotebookNode, name: str) -> None:
+    """Number a chapter's figures, and say before the first code how to install the library."""
+    if name[:2].isdigit():
+        renumber(notebook, chapter=int(name[:2]))
+    cells = [cell for cell in notebook.cells if "install" not in cell.metadata.get("tags", [])]
+    first = next((i for i, cell in enumerate(cells) if cell.cell_type == "code"), len(cells))
+    note = nbformat.v4.new_markdown_cell(INSTALL, metadata={"tags": ["install", "remove-cell"]})
+    notebook.cells = [*cells[:first], note, *cells[first:]]
 
 
 def execute(notebook: nbformat.NotebookNode) -> None:
@@ -41,6 +57,7 @@ def keep_text_only(notebook: nbformat.NotebookNode) -> None:
 def main(paths: list[Path]) -> None:
     for path in paths:
         notebook = nbformat.read(path, as_version=4)
+        prepare(notebook, path.name)
         execute(notebook)
         keep_text_only(notebook)
         nbformat.write(notebook, path)
