@@ -5,14 +5,17 @@ import dataclasses
 import numpy as np
 
 from hjbrisk.models._factor_excess_of_loss._backward import integrate
+from hjbrisk.numerics._features import ORDER
 from tests.benchmarks.timing import Duration, growth, timed
 from tests.models.factor_examples import paper_model
 
 
 def on_a_mesh(count):
     nodes = np.linspace(-3, 8, count)
-    source = np.cos(nodes)
-    return integrate(paper_model()._portfolio, nodes, lambda t: source, np.array(1e-7), 1e-9)
+    # The drift, the variance and the source, none of which changes with time.
+    series = np.zeros((1, 3, ORDER, count))
+    series[0, :, 0] = np.broadcast_arrays(0.3, 0.09, np.cos(nodes))
+    return integrate(np.array([0.0, 5.0]), nodes, series, np.full(count, 1e-7), 10_000)
 
 
 def with_losses(count):

@@ -143,7 +143,7 @@ def gauss_points(left: Floats, right: Floats) -> Floats:
 
 def legendre_basis(x: Floats, left: Floats | float, right: Floats | float) -> Floats:
     """The Legendre polynomials of a panel, along a new last axis."""
-    return legendre.legvander(2 * (x - left) / (right - left) - 1, ORDER - 1)
+    return np.asarray(legendre.legvander(2 * (x - left) / (right - left) - 1, ORDER - 1), float)
 
 
 def _size(values: Floats) -> Floats:

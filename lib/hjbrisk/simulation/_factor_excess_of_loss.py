@@ -1,6 +1,6 @@
 """Wealth under excess-of-loss cover, claim by claim, in an environment that follows a diffusion.
 
-Time is cut into equal steps, and the environment during a step is that at its middle. Every
+Time is cut into steps, and the environment during a step is that at its middle. Every
 ingredient comes as a table over steps and levels, so no user's function need reach a worker.
 """
 
@@ -28,14 +28,25 @@ Cover = Callable[[int, Indices, Floats, Floats], tuple[Floats, Floats]]
 
 @dataclass(frozen=True)
 class Factor:
-    """A diffusion. Row i of `drift` and `variance` serves the move that ends at `times[i]`."""
+    """A diffusion, with a row of `drift` and `variance` for each step between two `edges`.
+
+    Both are `smooth` unless they jump with the level.
+    """
 
     start: float
-    step: float
-    times: Floats
+    edges: Floats
     levels: Floats
     drift: Floats
     variance: Floats
+    smooth: bool
+
+    @property
+    def steps(self) -> Floats:
+        return np.diff(self.edges)
+
+    @property
+    def times(self) -> Floats:
+        return self.edges[:-1] + self.steps / 2
 
     def walk(self, rng: np.random.Generator, size: int) -> Iterator[tuple[Floats, Indices, Floats]]:
         """At each time: the factor, the level below it, and its share of the way to the next."""
@@ -57,12 +68,17 @@ class Factor:
 
         They are exact for an Ornstein–Uhlenbeck process, however fast it reverts.
         """
-        drift, variance = self.drift, self.variance
-        dt = np.full((len(self.times), 1), self.step)
-        dt[0] /= 2
+
+        def by_move(table: Floats) -> Floats:
+            """A move takes the second half of one step and the first half of the next."""
+            halves = table * self.steps[:, None] / 2
+            return halves + np.insert(halves[:-1], 0, 0.0, axis=0)
+
+        dt = by_move(np.ones(1))
+        drift, variance = by_move(self.drift) / dt, by_move(self.variance) / dt
 
         def slope(table: Floats) -> Floats:
-            return np.gradient(table, self.levels, axis=1)
+            return np.gradient(table, self.levels, axis=1) * self.smooth
 
         pull = slope(drift)
         growth = np.minimum(pull * dt, 1.0)
@@ -91,9 +107,8 @@ class Insurer:
 
     def sample_path(self, x: float, rng: np.random.Generator) -> SamplePath:
         rows: list[tuple[float, ...]] = []
-        half = self.factor.step / 2
-        for t, (wealth, y, retention, kept) in zip(
-            self.factor.times, self._run(x, rng, 1), strict=True
+        for t, half, (wealth, y, retention, kept) in zip(
+            self.factor.times, self.factor.steps / 2, self._run(x, rng, 1), strict=True
         ):
             state = retention[0], y[0]
             rows.append((max(t - half, rows[-1][0] if rows else 0.0), x, *state))
@@ -109,12 +124,11 @@ class Insurer:
 
     def _run(self, x: float, rng: np.random.Generator, size: int) -> Iterator[tuple[Floats, ...]]:
         """After each step: wealth, the factor, the retention and the retained claims."""
-        step = self.factor.step
-        half_growth = math.exp(self.interest * step / 2)
         # A stream of its own gives every strategy the same claims under one seed.
         claims = _Claims(self.laws, rng.spawn(1)[0])
-        wealth = np.full(size, x)
+        wealth, steps = np.full(size, x), self.factor.steps
         for i, (y, below, share) in enumerate(self.factor.walk(rng, size)):
+            step, half_growth = steps[i], math.exp(self.interest * steps[i] / 2)
             # Rounding at random to a neighbouring level interpolates linearly, on average.
             level = below + (rng.random(size) < share)
             retention, price = self.cover(i, level, wealth, y)
@@ -151,9 +165,11 @@ class _Claims:
 def integral(factor: Factor, table: Floats, rng: np.random.Generator, size: int) -> Floats:
     """The integral over time of a tabulated function, along each path of the factor."""
     total = np.zeros(size)
-    for row, (_, below, share) in zip(table, factor.walk(rng, size), strict=True):
+    for row, (_, below, share) in zip(
+        table * factor.steps[:, None], factor.walk(rng, size), strict=True
+    ):
         total += row[below] + share * np.diff(row)[below]
-    return total * factor.step
+    return total
 
 
 def disutility(exponents: Floats, risk_aversion: float, in_money: bool) -> Estimate:

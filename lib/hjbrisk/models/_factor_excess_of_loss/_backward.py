@@ -1,107 +1,80 @@
 """The backward equation for w = log φ, which stays in range where φ itself would not.
 
-    w_t + m w_y + ½σ² (w_yy + w_y²) + k = 0,   w(T, y) = 0.
-
-Differences in y are of fifth order and lean upwind; LSODA integrates in time.
+Differences in y are of fifth order and lean upwind. Time runs backwards, as s = T − t.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.integrate import LSODA, DenseOutput, OdeSolution
+from scipy.interpolate import PPoly
+from scipy.special import eval_legendre
 
 from hjbrisk.basics._checks import Floats
-from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
+from hjbrisk.numerics import _radau
+from hjbrisk.numerics._features import ORDER
 from hjbrisk.numerics._stencil import stencil, weights
 
 __all__: list[str] = []
 
 _BAND = 3
-_MOST_STEPS = 20_000
-_MOST_VALUES = 8_000_000
 
 
 @dataclass(frozen=True)
 class Surface:
-    """w on a mesh in y, as a function of the share of the horizon that is still to run."""
+    """w on a mesh in y, as a function of the time that is still to run."""
 
-    horizon: float
     nodes: Floats
-    history: OdeSolution
+    history: PPoly
 
-    def __call__(self, t: Floats, y: Floats, derivative: int = 0) -> Floats:
-        """w, or a derivative in y, at vectors of points."""
+    def __call__(self, t: Floats, y: Floats, in_t: int = 0, in_y: int = 0) -> Floats:
+        """w, or a derivative, at vectors of points."""
         result = np.empty(len(t))
         for start in range(0, len(t), 2_000):
             part = slice(start, start + 2_000)
-            times, column = np.unique(t[part], return_inverse=True)
-            around, weight = stencil(self.nodes, y[part], derivative)
-            values = self.history(1 - times / self.horizon)[around, column[:, None]]
-            result[part] = (weight * values).sum(axis=1)
+            times, row = np.unique(t[part], return_inverse=True)
+            around, weight = stencil(self.nodes, y[part], in_y)
+            values = self.history(self.history.x[-1] - times, in_t)[row[:, None], around]
+            result[part] = (-1) ** in_t * (weight * values).sum(axis=1)
         return result
 
-    def on_grid(self, times: Floats, levels: Floats, derivative: int = 0) -> Floats:
-        """The same with a row for each time and a column for each level."""
-        around, weight = stencil(self.nodes, levels, derivative)
-        return np.einsum("ij,ijk->ki", weight, self.history(1 - times / self.horizon)[around])
+    def on_grid(self, times: Floats, levels: Floats) -> Floats:
+        """w with a row for each time and a column for each level."""
+        around, weight = stencil(self.nodes, levels)
+        return np.einsum("ij,kij->ki", weight, self.history(self.history.x[-1] - times)[:, around])
 
 
 def integrate(
-    portfolio: Portfolio,
-    nodes: Floats,
-    source: Callable[[float], Floats],
-    atol: Floats,
-    rtol: float,
+    edges: Floats, nodes: Floats, series: Floats, atol: Floats, most: int
 ) -> Surface | None:
-    """Solve with the factor reflected at the ends of the mesh. None if the integration fails."""
-    horizon, count = portfolio.horizon, len(nodes)
+    """Solve with the factor reflected at the ends of the mesh. None if `most` steps are too few.
+
+    `series[i]` holds the Legendre coefficients of m, σ² and g at each node, between two `edges`.
+    """
+    horizon, count = edges[-1], len(nodes)
     bands = _difference_bands(nodes)
     offsets = np.arange(_BAND, -_BAND - 1, -1)
     stacked = sparse.vstack([sparse.dia_array((b, offsets), (count, count)) for b in bands]).tocsr()
     rows = np.clip(np.arange(count) - offsets[:, None], 0, count - 1)
-    latest: dict[float, tuple[Floats, Floats, Floats]] = {}
 
-    def coefficients(share: float) -> tuple[Floats, Floats, Floats]:
-        if share not in latest:
-            latest.clear()
-            t = horizon * max(1 - share, 0.0)
-            latest[share] = (
-                portfolio.drift(t, nodes),
-                portfolio.volatility(t, nodes) ** 2,
-                source(t),
-            )
-        return latest[share]
+    def system(panels_done: int, to_run: Floats, start: Floats) -> _radau.Step:
+        panel = len(series) - 1 - panels_done
+        along = 2 * (horizon - to_run - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
+        drift, variance, g = eval_legendre(np.arange(ORDER), along[:, None]) @ series[panel]
+        variance = np.maximum(variance, 0)
 
-    def growth(share: float, w: Floats) -> Floats:
-        drift, variance, k = coefficients(share)
-        ahead, behind, curvature = (stacked @ w).reshape(3, count)
-        transport = _upward(drift, variance, ahead) + _upward(-drift, variance, -behind)
-        return horizon * (transport + variance / 2 * curvature + k)
+        def growth(w: Floats) -> Floats:
+            ahead, behind, curvature = (stacked @ w.T).reshape(3, count, -1).swapaxes(1, 2)
+            transport = _upward(drift, variance, ahead) + _upward(-drift, variance, -behind)
+            return transport + variance / 2 * curvature + g
 
-    def jacobian(share: float, w: Floats) -> Floats:
-        drift, variance, _ = coefficients(share)
-        ahead, behind, _ = (stacked @ w).reshape(3, count)
-        up, down = np.maximum(drift + variance * ahead, 0), np.minimum(drift + variance * behind, 0)
-        return horizon * (np.array([up, down, variance / 2])[:, rows] * bands).sum(axis=0)
+        # The Jacobian takes the coefficients from near the middle of the step.
+        ahead, behind = drift[2] + variance[2] * (stacked @ start).reshape(3, count)[:2]
+        factors = np.array([np.maximum(ahead, 0), np.minimum(behind, 0), variance[2] / 2])
+        return growth, (factors[:, rows] * bands).sum(axis=0)
 
-    options = {"atol": atol, "rtol": rtol, "max_step": 1 / 24, "lband": _BAND, "uband": _BAND}
-    # LSODA starts with an explicit method, which must be stable on the finest cell.
-    first_step = 1 / (1e6 + 4 * abs(jacobian(0.0, np.zeros(count))).max())
-    solver = LSODA(growth, 0.0, np.zeros(count), 1.0, first_step, jac=jacobian, **options)
-    shares = [0.0]
-    pieces: list[DenseOutput] = []
-    with np.errstate(all="ignore"):
-        while solver.status == "running" and len(pieces) < min(_MOST_STEPS, _MOST_VALUES / count):
-            solver.step()
-            if solver.status == "failed" or not solver.t > shares[-1]:
-                return None
-            if not np.isfinite(solver.y).all():
-                return None
-            shares.append(solver.t)
-            pieces.append(solver.dense_output())
-    return Surface(horizon, nodes, OdeSolution(shares, pieces)) if solver.t == 1 else None
+    history = _radau.integrate(system, horizon - edges[::-1], atol, most)
+    return None if history is None else Surface(nodes, history)
 
 
 def _upward(drift: Floats, variance: Floats, slope: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Where the factor goes: the interval on which the backward equation must be solved."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,7 +12,9 @@ from scipy.optimize import brentq
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.models._factor_excess_of_loss._backward import Surface
-from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
+from hjbrisk.models._factor_excess_of_loss._parameters import Portfolio
+from hjbrisk.models._factor_excess_of_loss._survey import seasons
+from hjbrisk.numerics._mesh import subdivide
 
 __all__: list[str] = []
 
@@ -26,6 +29,10 @@ class Visits:
     chance: Floats
     leaks: Floats
 
+    def weight(self, levels: Floats) -> Floats:
+        """How much an error at each level matters: less only where the factor very seldom goes."""
+        return np.clip(100 * np.interp(levels, self.levels, self.chance), 1e-4, 1.0)
+
 
 class Domain:
     """An interval of levels around a `window` of starting points. Side 0 is below, 1 above.
@@ -38,13 +45,22 @@ class Domain:
         self.portfolio = portfolio
         portfolio.check(low)
         portfolio.check(high)
-        self.spread = min(spread(portfolio, y) for y in (low, (low + high) / 2, high))
+        starts = np.array([low, (low + high) / 2, high])
+        self.follow(seasons(portfolio, np.unique(starts)))
+        self.spread = min(self._spread(y) for y in np.unique(starts))
         self.spread = max(self.spread, 1e-3 * (high - low))
         self.ends = [low, high]
         self.walls: dict[int, ValueError | None] = {}
         for side in (0, 1) if padded else ():
             self.extend(side, self.spread)
         self.window = (self.ends[0], self.ends[1])
+
+    def follow(self, edges: Floats) -> None:
+        """Choose `times`, each standing for a `share` of the horizon, that miss no season."""
+        cuts = subdivide(
+            edges, np.ceil(100 * np.diff(edges) / edges[-1] - 1e-6).astype(int).clip(2)
+        )
+        self.times, self.shares = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts) / edges[-1]
 
     def mesh(self, count: int) -> Floats:
         """Levels that are evenly spaced near the window and thin out far from it."""
@@ -106,17 +122,21 @@ class Domain:
 
         With a `surface` the drift gains σ²w_y, which weights paths as the value function does.
         """
-        portfolio, levels, steps = self.portfolio, self.mesh(201), 100
-        times = portfolio.times(2 * steps + 1)[1::2]
+        portfolio, times, levels = self.portfolio, self.times, self.mesh(201)
+        if surface:
+            # Its nodes crowd round narrow features, which a coarser chain would misjudge.
+            levels = np.union1d(levels[::4], surface.nodes)
+            levels = levels[np.diff(levels, prepend=-np.inf) > 1e-9 * self.spread]
+            levels = subdivide(levels, -(-200 // len(levels)))
         drift = portfolio.drift(times[:, None], levels)
-        variance = portfolio.volatility(times[:, None], levels) ** 2
+        variance = portfolio.variance(times[:, None], levels)
         if surface:
             slopes = np.gradient(surface.on_grid(times, levels), levels, axis=1)
             drift = drift + variance * slopes
         gaps = np.pad(np.diff(levels), 1, mode="edge")
         below, above = gaps[:-1], gaps[1:]
         variance = np.maximum(variance, np.maximum(drift * above, -drift * below))
-        step = portfolio.horizon / steps / (below + above)
+        step = portfolio.horizon * self.shares[:, None] / (below + above)
         up = step * (variance + drift * below) / above
         down = step * (variance - drift * above) / below
         for side, outward in enumerate((down[:, 0], up[:, -1])):
@@ -126,14 +146,24 @@ class Domain:
         start[np.minimum(np.searchsorted(levels, self.window), len(levels) - 1)] = 1.0
         masses = np.empty_like(up)
         mass = start
-        for i in range(steps):
+        for i, share in enumerate(self.shares):
             # The value is wanted at later times too, so paths keep setting out.
-            mass = dgtsv(-up[i, :-1], 1 + up[i] + down[i], -down[i, 1:], mass + start / steps)[3]
+            mass = dgtsv(-up[i, :-1], 1 + up[i] + down[i], -down[i, 1:], mass + start * share)[3]
             masses[i] = mass
         leaks = np.array([masses[:, 0] @ down[:, 0], masses[:, -1] @ up[:, -1]])
         lower = masses.cumsum(axis=1).max(axis=0) + leaks[0]
         higher = masses[:, ::-1].cumsum(axis=1).max(axis=0)[::-1] + leaks[1]
         return Visits(levels, np.minimum(np.minimum(lower, higher), 1.0), leaks)
+
+    def reversion(self, y: float, step: float) -> float:
+        """The rate at which the drift pulls the factor back near y; negative if it pushes away."""
+        rates = []
+        for ends in (y + step, y + 2 * step), (y - step, y - 2 * step):
+            with suppress(ValueError):
+                drift = self.portfolio.drift(self.times[:, None], np.array(ends))
+                rates.append(float(self.shares @ np.diff(drift)[:, 0]) / (ends[0] - ends[1]))
+        # The weaker side counts, since a jump in the drift would look like a very strong pull.
+        return min(rates, key=abs, default=0.0)
 
     def __str__(self) -> str:
         low, high = self.window
@@ -146,7 +176,7 @@ class Domain:
             # The first fault is kept, as its numbers are clearer than those just past the wall.
             self.walls[side] = self.walls.get(side) or error
             return True
-        times = self.portfolio.times(17)
+        times = self.times
         here, there = (self.portfolio.volatility(times, at) for at in (self.ends[side], y))
         if not here.any() or (here * there > 0).any():
             return False
@@ -162,28 +192,17 @@ class Domain:
 
     def _is_closed(self, side: int, y: float) -> bool:
         """Whether the factor has, at this level, neither noise nor an outward drift."""
-        horizon, times = self.portfolio.horizon, self.portfolio.times(17)
+        horizon, times = self.portfolio.horizon, self.times
         noise = abs(self.portfolio.volatility(times, y)).max() * math.sqrt(horizon)
         push = (_OUTWARDS[side] * self.portfolio.drift(times, y)).max() * horizon
         return bool(max(noise, push) < 1e-4 * self.spread)
 
-
-def reversion(portfolio: Portfolio, y: float, step: float) -> float:
-    """The rate at which the drift pulls the factor back near y; negative if it pushes it away."""
-    for shift in step, -step:
-        try:
-            drift = portfolio.drift(portfolio.times(17)[:, None], np.array([y, y + shift]))
-        except ValueError:
-            continue
-        return float(-np.diff(drift).mean() / shift)
-    return 0.0
-
-
-def spread(portfolio: Portfolio, y: float) -> float:
-    """Roughly the factor's standard deviation at the horizon: the solver's unit of length."""
-    horizon, times = portfolio.horizon, portfolio.times(17)
-    noise = math.sqrt(horizon * np.mean(portfolio.volatility(times, y) ** 2))
-    travel = horizon * float(abs(portfolio.drift(times, y)).mean())
-    still = 1e-6 * abs(y) if y else 0.0 if noise or travel else 1e-6
-    pull = horizon * max(reversion(portfolio, y, 1e-3 * max(noise, travel, still)), 0.0)
-    return max(noise / math.sqrt(1 + 2 * pull), travel / (1 + pull) / 20, still)
+    def _spread(self, y: float) -> float:
+        """Roughly the factor's standard deviation at the horizon: the solver's unit of length."""
+        portfolio, horizon = self.portfolio, self.portfolio.horizon
+        noise = math.sqrt(horizon * self.shares @ portfolio.variance(self.times, y))
+        travel = horizon * float(self.shares @ abs(portfolio.drift(self.times, y)))
+        still = 1e-6 * abs(y) if y else 0.0 if noise or travel else 1e-6
+        step = 1e-3 * max(noise, travel, still)
+        pull = horizon * max(self.reversion(y, step), 0.0)
+        return max(noise / math.sqrt(1 + 2 * pull), travel / (1 + pull) / 20, still)

@@ -1,7 +1,7 @@
-"""The model: its parameters, the pointwise problem, and the simulation of any strategy."""
+"""The public model: solve it, price one retention, or simulate any strategy."""
 
+import inspect
 import math
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,20 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk.basics._checks import (
-    DEFAULT_TOL,
-    Floats,
-    choice,
-    feedback,
-    invalid,
-    number,
-    store,
-    tolerance,
-)
-from hjbrisk.basics._summary import Summarised
-from hjbrisk.models._factor_excess_of_loss import _retention, _tables
+from hjbrisk.basics._checks import DEFAULT_TOL, Floats, invalid, store, tolerance
+from hjbrisk.basics._functions import UserFunction
+from hjbrisk.models._factor_excess_of_loss import _equation, _tables
 from hjbrisk.models._factor_excess_of_loss._optimum import Optimum
-from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio, by_level
+from hjbrisk.models._factor_excess_of_loss._parameters import Parameters, by_level
 from hjbrisk.models._factor_excess_of_loss._solution import FactorExcessOfLossSolution
 from hjbrisk.models._factor_excess_of_loss._solver import SMALLEST_TOL
 from hjbrisk.simulation._estimate import Estimate
@@ -33,7 +24,7 @@ __all__: list[str] = []
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class FactorExcessOfLoss(Summarised):
+class FactorExcessOfLoss(Parameters):
     """Excess-of-loss reinsurance when a diffusion drives the claims (Brachetta and Ceci, 2019).
 
     The insurer chooses the retention on each claim so as to make the expected disutility
@@ -67,6 +58,20 @@ class FactorExcessOfLoss(Summarised):
     factor_start : float, default 1
         The factor's level at time 0. Solving starts around it, and simulations start from it.
 
+    Notes
+    -----
+    The functions, and a given strategy, may jump or have seasons. Before solving or simulating
+    they are scanned over the range that the factor can reach, about six standard deviations each
+    way. What the scan sees is resolved, or refused with ``ConvergenceError``. It is certain to see
+
+    - a season that lasts 1/2000 of the horizon (four days in twenty years), if it affects a band
+      of levels as wide as 1/20 of the range;
+    - a band of levels as wide as 1/1000 of the range, if it lasts for 1/20 of the horizon; for
+      ``claims``, 1/250 of the range.
+
+    A feature that is both shorter and narrower than that can be missed. A function that jumps more
+    than 5,000 times is refused.
+
     Examples
     --------
     >>> import numpy as np
@@ -83,39 +88,11 @@ class FactorExcessOfLoss(Summarised):
     0.0816 0.0649
     """
 
-    premium: float | Callable[..., Any]
-    horizon: float
-    risk_aversion: float
-    reinsurer_loading: float | None = None
-    interest: float
-    principle: str | Callable[..., Any]
-    claim_rate: float | Callable[..., Any]
-    claims: Any
-    factor_drift: float | Callable[..., Any]
-    factor_volatility: float | Callable[..., Any]
-    factor_start: float = 1.0
-    _portfolio: Portfolio = field(init=False)
     _optimum: Optimum = field(init=False)
 
     def __post_init__(self) -> None:
-        horizon = number("horizon", self.horizon, above=0)
-        store(
-            self,
-            horizon=horizon,
-            risk_aversion=number("risk_aversion", self.risk_aversion, above=0),
-            interest=number("interest", self.interest, above=-50 / horizon, below=50 / horizon),
-            factor_start=number("factor_start", self.factor_start),
-        )
-        if not callable(self.principle):
-            choice("principle", self.principle, ("expected_value", "variance"))
-        if not (callable(self.principle) and self.reinsurer_loading is None):
-            loading = number("reinsurer_loading", self.reinsurer_loading, at_least=0)
-            store(self, reinsurer_loading=loading)
-        portfolio = Portfolio(self)
-        portfolio.check(self.factor_start)
-        if not portfolio.claims_vary:
-            portfolio.claims = portfolio.tail(self.factor_start).law.source
-        store(self, claims=portfolio.claims, _portfolio=portfolio, _optimum=Optimum(portfolio))
+        super().__post_init__()
+        store(self, _optimum=Optimum(self._portfolio))
 
     def solve(self, tol: float = DEFAULT_TOL) -> FactorExcessOfLossSolution:
         """Find the optimal retention and the value function.
@@ -128,7 +105,7 @@ class FactorExcessOfLoss(Summarised):
         Raises
         ------
         ConvergenceError
-            If ``tol`` is missed, or the value is decided by ever more distant levels of the factor.
+            If ``tol`` is missed, or the value is infinite.
 
         Warns
         -----
@@ -136,11 +113,11 @@ class FactorExcessOfLoss(Summarised):
             If the value settles, but paths far too rare to occur would make it infinite, as with a
             claim rate ``exp(y)``, a fixed premium and a Gaussian factor. Those paths are left out.
         """
-        return FactorExcessOfLossSolution(self, None, tolerance(tol, SMALLEST_TOL))
+        return FactorExcessOfLossSolution(self, self._optimum, tolerance(tol, SMALLEST_TOL))
 
     def evaluate(self, retention: Any, tol: float = DEFAULT_TOL) -> FactorExcessOfLossSolution:
-        """Like ``solve``, but for a given retention: a number or a function ``(t, y)``."""
-        rule = feedback(retention, math.inf)
+        """Like ``solve``, but for a given retention: a number, a function (t, y) or a solution."""
+        rule = self._rule(retention)
         return FactorExcessOfLossSolution(self, rule, tolerance(tol, SMALLEST_TOL))
 
     def optimal_retention(self, t: ArrayLike, y: ArrayLike) -> Floats:
@@ -156,11 +133,11 @@ class FactorExcessOfLoss(Summarised):
 
     def reinsurance_premium(self, t: ArrayLike, y: ArrayLike, retention: ArrayLike) -> Floats:
         """The rate paid to the reinsurer for the part of each claim above ``retention``."""
-        return self._rate(_retention.price, t, y, retention)
+        return self._rate(_equation.price, t, y, retention)
 
     def cost(self, t: ArrayLike, y: ArrayLike, retention: ArrayLike) -> Floats:
         """Ψ: the reinsurance premium plus the sure rate that is as bad as the retained claims."""
-        return self._rate(_retention.cost, t, y, retention)
+        return self._rate(_equation.cost, t, y, retention)
 
     def terminal_wealth(
         self,
@@ -177,8 +154,9 @@ class FactorExcessOfLoss(Summarised):
 
         Parameters
         ----------
-        strategy : float or callable
-            A retention, or a function ``(t, x, y)`` that returns one.
+        strategy : float, callable or FactorExcessOfLossSolution
+            A retention, a function ``(t, x, y)`` or ``(t, y)`` that returns one, or a solution,
+            which may be that of another model.
         x, y : float
             Wealth and the factor at time 0; by default ``y`` is ``factor_start``.
         paths, seed
@@ -188,11 +166,14 @@ class FactorExcessOfLoss(Summarised):
             to pickle, and the model too if ``principle`` is a function.
         steps : int, optional
             How often the factor moves and the retention is reviewed: by default 200, or more
-            for a fast factor or many paths. Raise it if the model changes abruptly with time.
+            for a fast factor, a narrow band of levels or many paths. Seasons get extra steps. It
+            must be given if the volatility jumps with the level, since the bias then falls only
+            as one over its square root.
         """
-        factor = _tables.factor_table(self._portfolio, y, paths, steps)
-        cover = _tables.FeedbackCover(self._portfolio, factor, strategy)
-        business = _tables.insurer(self._portfolio, factor, cover)
+        if isinstance(strategy, FactorExcessOfLossSolution) or _ignores_wealth(strategy):
+            business = _tables.under_rule(self._portfolio, self._rule(strategy), y, paths, steps)
+        else:
+            business = _tables.under_feedback(self._portfolio, strategy, x, y, paths, steps)
         return _tables.terminal_wealth(business, x, paths, seed, executor)
 
     def simulate(
@@ -218,6 +199,16 @@ class FactorExcessOfLoss(Summarised):
         )
         return disutility(-self.risk_aversion * wealth, self.risk_aversion, certainty_equivalent)
 
+    def _rule(self, retention: Any) -> Optimum | UserFunction:
+        """A strategy that ignores wealth. This model's own optimum need not be scanned."""
+        if getattr(retention, "__func__", None) is FactorExcessOfLossSolution.retention:
+            retention = retention.__self__
+        if isinstance(retention, FactorExcessOfLossSolution):
+            if retention.model == self:
+                return self._optimum if retention._given is None else retention._given
+            retention = retention.retention
+        return UserFunction("retention", retention, low=0, infinite=True)
+
     def _rate(self, per_unit: Any, t: ArrayLike, y: ArrayLike, retention: ArrayLike) -> Floats:
         portfolio = self._portfolio
         uncovered = np.asarray(retention) == math.inf
@@ -225,5 +216,14 @@ class FactorExcessOfLoss(Summarised):
         if (finite < 0).any():
             raise invalid("retention", float(finite.min()), "be at least 0")
         costs = by_level(partial(per_unit, portfolio), t, y, np.where(uncovered, math.inf, finite))
-        units = _retention.unit(portfolio, t, y)
+        units = _equation.unit(portfolio, t, y)
         return (units * np.where(units > 0, costs, 0.0))[()]
+
+
+def _ignores_wealth(strategy: Any) -> bool:
+    """Whether it is a function of (t, y) and not of (t, x, y)."""
+    try:
+        parameters = inspect.signature(strategy).parameters.values()
+    except (TypeError, ValueError):
+        return False
+    return len(parameters) == 2 and all(p.kind != p.VAR_POSITIONAL for p in parameters)

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hjbrisk.basics._checks import Floats
-from hjbrisk.models._factor_excess_of_loss._domain import spread
-from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio, by_level
-from hjbrisk.models._factor_excess_of_loss._retention import best, blend
+from hjbrisk.models._factor_excess_of_loss._domain import Domain
+from hjbrisk.models._factor_excess_of_loss._equation import best
+from hjbrisk.models._factor_excess_of_loss._parameters import Portfolio, by_level
+from hjbrisk.models._factor_excess_of_loss._survey import Survey, with_features
 
 __all__: list[str] = []
 
@@ -21,7 +22,6 @@ class Optimum:
 
     def __init__(self, portfolio: Portfolio) -> None:
         self.portfolio = portfolio
-        self.times = portfolio.times(65)
         self.columns: dict[int, Floats] = {}
 
     def __call__(self, t: ArrayLike, y: ArrayLike) -> Floats:
@@ -29,6 +29,9 @@ class Optimum:
         times, levels = portfolio.state(t, y=y)
         if portfolio.principle == "expected_value":
             return best(portfolio, times, portfolio.start)
+        if not (portfolio.claims_vary or portfolio.quote):
+            distinct, index = np.unique(times, return_inverse=True)
+            return self._exact(distinct, np.full_like(distinct, portfolio.start))[index]
         given = np.ravel(y)
         first_seen = np.unique(given, return_index=True)[1]
         in_order = (np.diff(first_seen) > 0).all() or (np.diff(first_seen) < 0).all()
@@ -36,9 +39,40 @@ class Optimum:
             return self._exact(times, levels)
         return self._looked_up(times.ravel(), levels.ravel()).reshape(levels.shape)
 
+    def on_grid(self, times: Floats, levels: Floats) -> Floats:
+        """A row for each of a simulation's times. A small error in a retention costs little."""
+        portfolio, columns = self.portfolio, []
+        if portfolio.principle == "expected_value" or not (
+            portfolio.claims_vary or portfolio.quote
+        ):
+            return self(times[:, None], levels)
+        row, later = self._rows(times)
+        for y in levels:
+            if portfolio.tail(y).is_exponential and not portfolio.quote:
+                columns.append(best(portfolio, times, y))
+            else:
+                known = best(portfolio, self._times, y)
+                columns.append(_blend(known[[row, row + 1]], np.array([1 - later, later])))
+        return np.transpose(columns)
+
     @cached_property
     def _spacing(self) -> float:
-        return spread(self.portfolio, self.portfolio.start) / 32
+        start = self.portfolio.start
+        return Domain(self.portfolio, start, start, padded=False).spread / 32
+
+    @cached_property
+    def _times(self) -> Floats:
+        """Seasons change the optimum only through a user's own premium."""
+        times = np.linspace(0, self.portfolio.horizon, 33)
+        if not self.portfolio.quote:
+            return times
+        domain = Domain(self.portfolio, self.portfolio.start, self.portfolio.start, padded=False)
+        domain.fit(1e-6)
+        return with_features(times, Survey.of(self.portfolio, None, domain.mesh(33)).in_time())
+
+    def _rows(self, t: Floats) -> tuple[np.ndarray, Floats]:
+        row = np.searchsorted(self._times[1:-1], t)
+        return row, (t - self._times[row]) / np.diff(self._times)[row]
 
     def _exact(self, t: Floats, y: Floats) -> Floats:
         return by_level(partial(best, self.portfolio), t, y)
@@ -47,10 +81,11 @@ class Optimum:
         cell, up = np.divmod(y / self._spacing, 1)
         cells, index = np.unique(cell, return_inverse=True)
         sides = np.array([[self._column(int(c) + shift) for c in cells] for shift in (0, 1)])
-        row = np.searchsorted(self.times[1:-1], t)
-        later = (t - self.times[row]) / np.diff(self.times)[row]
+        row, later = self._rows(t)
         corners = np.array([side[index, row + shift] for side in sides for shift in (0, 1)])
-        result = blend(corners, np.array([a * b for a in (1 - up, up) for b in (1 - later, later)]))
+        result = _blend(
+            corners, np.array([a * b for a in (1 - up, up) for b in (1 - later, later)])
+        )
         at_wall = np.isnan(corners).any(axis=0)
         result[at_wall] = self._exact(t[at_wall], y[at_wall])
         return result
@@ -58,7 +93,19 @@ class Optimum:
     def _column(self, index: int) -> Floats:
         if index not in self.columns:
             try:
-                self.columns[index] = best(self.portfolio, self.times, index * self._spacing)
+                self.columns[index] = best(self.portfolio, self._times, index * self._spacing)
             except ValueError:
-                self.columns[index] = np.full(len(self.times), math.nan)
+                self.columns[index] = np.full(len(self._times), math.nan)
         return self.columns[index]
+
+
+def _blend(corners: Floats, weights: Floats) -> Floats:
+    """Interpolate between retentions, whose neighbours run along the first axis.
+
+    Across a jump the average of two good retentions can be a bad one, so the nearest is taken.
+    """
+    result = np.take_along_axis(corners, weights.argmax(axis=0)[None], axis=0)[0]
+    largest = corners.max(axis=0)
+    smooth = (largest < math.inf) & (corners.min(axis=0) > 0.8 * largest)
+    result[smooth] = (weights[:, smooth] * corners[:, smooth]).sum(axis=0)
+    return result

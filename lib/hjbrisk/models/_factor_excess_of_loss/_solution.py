@@ -2,27 +2,28 @@
 
 import math
 from concurrent.futures import Executor
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hjbrisk.basics._checks import Floats, number
+from hjbrisk.basics._functions import UserFunction
 from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.models._factor_excess_of_loss import _solver, _tables
-from hjbrisk.models._factor_excess_of_loss._portfolio import by_level
-from hjbrisk.models._factor_excess_of_loss._source import Rule, Source
+from hjbrisk.models._factor_excess_of_loss._optimum import Optimum
+from hjbrisk.models._factor_excess_of_loss._parameters import Parameters, Portfolio
+from hjbrisk.models._factor_excess_of_loss._residual import residual
 from hjbrisk.simulation._estimate import Estimate, draw, generator
-from hjbrisk.simulation._factor_excess_of_loss import Insurer, disutility, integral
+from hjbrisk.simulation._factor_excess_of_loss import disutility, integral
 from hjbrisk.simulation._path import SamplePath
-
-if TYPE_CHECKING:
-    from hjbrisk.models._factor_excess_of_loss._model import FactorExcessOfLoss
 
 __all__: list[str] = []
 
 
+@dataclass(frozen=True, repr=False, eq=False)
 class FactorExcessOfLossSolution(Summarised):
     """What ``FactorExcessOfLoss.solve`` and ``FactorExcessOfLoss.evaluate`` return.
 
@@ -36,12 +37,13 @@ class FactorExcessOfLossSolution(Summarised):
         The model that was solved.
     """
 
-    def __init__(self, model: "FactorExcessOfLoss", rule: Rule | None, tol: float) -> None:
-        self.model = model
-        self._portfolio = portfolio = model._portfolio
-        self._rule, self._tol = rule, tol
-        self._patches: list[_solver.Patch] = []
-        self._patch(portfolio.start, portfolio.start)
+    model: Parameters
+    _rule: Optimum | UserFunction
+    _tol: float
+    _patches: list[_solver.Patch] = field(init=False, default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._patch(self.model.factor_start, self.model.factor_start)
 
     @property
     def error(self) -> float:
@@ -54,10 +56,9 @@ class FactorExcessOfLossSolution(Summarised):
 
     def retention(self, t: ArrayLike, y: ArrayLike) -> Floats:
         """The largest part of a claim that the insurer keeps. It does not depend on wealth."""
-        if self._rule is None:
-            return self.model.optimal_retention(t, y)
-        rule: Any = self._rule
-        return np.array(rule(*self._portfolio.state(t, y=y)))[()]
+        if self._given is None:
+            return self._rule(t, y)[()]
+        return np.array(self._given(*self._portfolio.state(t, y=y)))[()]
 
     def value(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
         """The expected disutility ``E[exp(-risk_aversion * wealth)]``: smaller is better.
@@ -70,6 +71,10 @@ class FactorExcessOfLossSolution(Summarised):
             raise OverflowError(f"the value is exp({exponent.max():.6g}): use certainty_equivalent")
         return np.exp(exponent)
 
+    def slope(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
+        """The derivative of ``value`` in wealth."""
+        return -self.value(t, x, y) * self._portfolio.aversion(t)
+
     def certainty_equivalent(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
         """The sure wealth at the horizon that is as good as running the business until then."""
         t, x, y = self._portfolio.state(t, x=x, y=y)
@@ -80,18 +85,11 @@ class FactorExcessOfLossSolution(Summarised):
     def residual(self, t: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
         """The left side of the HJB equation, divided by the value: a rate, the same for all ``x``.
 
-        The minimum over retentions is taken afresh, so for a given retention that is not optimal
-        the residual is negative.
+        The minimum over retentions is taken afresh, by a search and a quadrature that the solver
+        does not use. So for a given retention that is not optimal the residual is negative.
         """
-        portfolio = self._portfolio
-        t, _, y = portfolio.state(t, x=x, y=y)
-        step = 1e-6 * portfolio.horizon
-        before, after = np.maximum(t - step, 0), np.minimum(t + step, portfolio.horizon)
-        in_time = (self._log_phi(after, y) - self._log_phi(before, y)) / (after - before)
-        slope, curvature = self._log_phi(t, y, 1), self._log_phi(t, y, 2)
-        diffusion = portfolio.volatility(t, y) ** 2 / 2 * (curvature + slope**2)
-        source = by_level(Source(portfolio, None).exact, t, y)
-        return (in_time + portfolio.drift(t, y) * slope + diffusion + source)[()]
+        t, _, y = self._portfolio.state(t, x=x, y=y)
+        return residual(self._portfolio, self._log_phi, t, y)[()]
 
     def simulate(
         self,
@@ -109,7 +107,8 @@ class FactorExcessOfLossSolution(Summarised):
         The arguments are those of ``FactorExcessOfLoss.simulate``. Any executor will do, even if
         the model holds lambdas.
         """
-        wealth = _tables.terminal_wealth(self._insurer(y, paths, steps), x, paths, seed, executor)
+        business = _tables.under_rule(self._portfolio, self._rule, y, paths, steps)
+        wealth = _tables.terminal_wealth(business, x, paths, seed, executor)
         aversion = self.model.risk_aversion
         return disutility(-aversion * wealth, aversion, certainty_equivalent)
 
@@ -124,12 +123,13 @@ class FactorExcessOfLossSolution(Summarised):
         steps: int | None = None,
         certainty_equivalent: bool = False,
     ) -> Estimate:
-        """Like ``simulate``, but only the factor is simulated: the claims are averaged exactly."""
+        """Like ``simulate``, but only the factor is simulated.
+
+        The solver's integrals average the claims, so this checks only the backward equation.
+        """
         portfolio = self._portfolio
         from_wealth = portfolio.aversion(0.0) * number("x", x)
-        factor = _tables.factor_table(portfolio, y, paths, steps)
-        source = self._source()
-        table = np.array([source.sampled(factor.times, level) for level in factor.levels]).T
+        factor, table = _tables.source_table(portfolio, self._given, y, paths, steps)
         exponents = draw(partial(integral, factor, table), paths, seed, executor) - from_wealth
         return disutility(exponents, self.model.risk_aversion, certainty_equivalent)
 
@@ -145,8 +145,8 @@ class FactorExcessOfLossSolution(Summarised):
         end = self.model.horizon
         if horizon is not None:
             end = number("horizon", horizon, above=0, at_most=end)
-        steps = max(400, len(_tables.factor_table(self._portfolio, y, 2, None).times))
-        path = self._insurer(y, 2, steps).sample_path(number("x", x), generator(seed))
+        business = _tables.under_rule(self._portfolio, self._rule, y, 2, None, fewest_steps=400)
+        path = business.sample_path(number("x", x), generator(seed))
         time = np.append(path.time[path.time < end * (1 - 1e-12)], end)
         assert path.environment is not None
         return SamplePath(
@@ -158,26 +158,28 @@ class FactorExcessOfLossSolution(Summarised):
             environment=path.environment[: len(time)],
         )
 
-    def _source(self) -> Source:
-        return Source(self._portfolio, self._rule)
+    @property
+    def _portfolio(self) -> Portfolio:
+        return self.model._portfolio
 
-    def _insurer(self, y: float | None, paths: int, steps: int | None) -> Insurer:
-        factor = _tables.factor_table(self._portfolio, y, paths, steps)
-        cover = _tables.TabulatedCover.of(self._source(), factor)
-        return _tables.insurer(self._portfolio, factor, cover)
+    @property
+    def _given(self) -> UserFunction | None:
+        """The retention that was evaluated, or None for the optimal one."""
+        return self._rule if isinstance(self._rule, UserFunction) else None
 
-    def _log_phi(self, t: Floats, y: Floats, derivative: int = 0) -> Floats:
+    def _log_phi(self, t: Floats, y: Floats, in_t: int = 0, in_y: int = 0) -> Floats:
         if y.size == 0:
             return np.empty(y.shape)
         surface = self._patch(float(y.min()), float(y.max())).surface
-        return surface(t.ravel(), y.ravel(), derivative).reshape(y.shape)
+        return surface(t.ravel(), y.ravel(), in_t, in_y).reshape(y.shape)
 
     def _patch(self, low: float, high: float) -> _solver.Patch:
         for patch in self._patches:
             if patch.window[0] <= low and high <= patch.window[1]:
                 return patch
-        self._patches.append(_solver.solve(self._portfolio, self._rule, low, high, self._tol))
-        return self._patches[-1]
+        patch = _solver.solve(self._portfolio, self._given, low, high, self._tol)
+        self._patches.append(patch)
+        return patch
 
     def _summary(self) -> dict[str, Any]:
         start = self.model.factor_start

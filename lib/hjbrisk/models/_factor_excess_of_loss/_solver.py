@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,18 +10,29 @@ from scipy.ndimage import maximum_filter1d
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.basics._functions import UserFunction
+from hjbrisk.models._factor_excess_of_loss import _equation
 from hjbrisk.models._factor_excess_of_loss._backward import Surface, integrate
 from hjbrisk.models._factor_excess_of_loss._domain import Domain, Visits
-from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
-from hjbrisk.models._factor_excess_of_loss._source import Rule, Source
-from hjbrisk.numerics._mesh import subdivide
-from hjbrisk.numerics._stencil import halve, interpolate
+from hjbrisk.models._factor_excess_of_loss._parameters import Portfolio
+from hjbrisk.models._factor_excess_of_loss._source import Source, costs_at, last_terms, tabulate
+from hjbrisk.models._factor_excess_of_loss._survey import Survey, merged
+from hjbrisk.numerics._mesh import graded, subdivide
+from hjbrisk.numerics._refine import until_accurate
+from hjbrisk.numerics._stencil import interpolate
 
 __all__: list[str] = []
 
 SMALLEST_TOL = 1e-8
-_MOST_NODES = 4_200
+
+# The shares of `tol` for what comparing two meshes does not show. Each is added to the error, so
+# these settings, like the limits below, decide the speed of an answer and not its honesty.
+_FOR_EACH_END, _FOR_THE_SOURCE, _FOR_TIME_STEPS = 0.01, 0.2, 0.03
 _MOST_WIDENINGS = 12
+_MOST_NODES = 4_000
+_MOST_WORK = 1_500_000
+"""Time steps × (nodes + 100) on one mesh, which takes a few seconds."""
+
 _ADVICE = (
     "The expected disutility is infinite if claims outgrow the premium too fast as the factor "
     "moves: bound the claim rate and sizes, let the premium follow them, or lower risk_aversion"
@@ -36,123 +48,180 @@ class Patch:
     error: float
 
 
-def solve(portfolio: Portfolio, rule: Rule | None, low: float, high: float, tol: float) -> Patch:
+def solve(
+    portfolio: Portfolio, rule: UserFunction | None, low: float, high: float, tol: float
+) -> Patch:
     """Solve for all times, and for levels from a little below `low` to a little above `high`."""
-    source, domain = Source(portfolio, rule), Domain(portfolio, low, high, padded=True)
-    leak = tol / 100
+    domain, leak = Domain(portfolio, low, high, padded=True), _FOR_EACH_END * tol
     domain.fit(leak)
-    unbounded = [side for side in (0, 1) if _look_beyond(source, domain, side)]
+    pulls = np.array([_look_beyond(domain, rule, side) for side in (0, 1)])
     for _ in range(_MOST_WIDENINGS):
-        table = source.rough(halve(domain.mesh(17)))
-        nodes = halve(table.levels)
-        rough = integrate(portfolio, nodes, source.on_mesh(table, nodes), np.array(1e-2), 1e-4)
+        survey = Survey.of(portfolio, rule, domain.mesh(33))
+        edges = merged(0, portfolio.horizon, *(found.edges for found in survey.in_time()))
+        domain.follow(edges)
+        rough = _rough(domain, rule, survey, edges)
         visits = domain.visits(rough)
-        if any(visits.leaks[side] > 0.5 for side in unbounded):
+        if (pulls > 0)[visits.leaks > 0.5].any() or (pulls.any() and rough is None):
             break
-        if domain.widen(visits, leak, growth=0.3 if unbounded else 0.7):
+        if domain.widen(visits, leak, growth=0.3 if pulls.max() > 1 else 0.7):
             continue
-        surface, error = _refine(source, domain, visits, rough, tol)
+        attempts = _ever_finer(domain, rule, survey, edges, visits, rough, tol)
+        advice = "a looser tol, smoother functions or a lower risk_aversion will help"
+        surface, error = until_accurate(attempts, tol, advice)
         visits = domain.visits(surface)
-        if domain.widen(visits, 10 * leak, growth=0.5):
+        if domain.widen(visits, leak + (tol - error) / 2, growth=0.5):
             continue
-        if unbounded:
+        if pulls.max() > 1:
             warnings.warn(
                 f"the value leaves out paths on which the factor leaves ({domain.ends[0]:.4g}, "
                 f"{domain.ends[1]:.4g}). They are very rare, but with them it may be infinite. "
                 f"The retention is not affected. {_ADVICE}",
-                stacklevel=5,
+                stacklevel=6,
             )
-        return Patch(domain.window, surface, float(error + visits.leaks.sum()))
+        return Patch(domain.window, surface, error + max(visits.leaks.sum() - 2 * leak, 0.0))
     raise ConvergenceError(
-        f"the value for {domain} is decided by ever more distant levels of the factor. {_ADVICE}. "
-        "model.optimal_retention(t, y) needs no value function"
+        f"the value for {domain} is infinite, or too large to find: ever more distant levels of "
+        f"the factor decide it. {_ADVICE}. model.optimal_retention(t, y) needs no value function"
     )
 
 
-def scale_of(logs: Floats) -> float:
+def _rough(
+    domain: Domain, rule: UserFunction | None, survey: Survey, edges: Floats
+) -> Surface | None:
+    """A solution that is good enough to show where the paths that matter go."""
+    nodes = graded(*_first_spacing(domain, survey))
+    source = Source(domain, rule, survey, np.ones_like, math.inf)
+    series = tabulate(source, survey, edges, nodes)
+    # The size of w at each node, were the factor to stand still.
+    sizes = np.diff(edges) @ abs(series[:, 2, 0])
+    return integrate(edges, nodes, series, 1e-2 + 1e-4 * sizes, 500 + 3 * len(edges))
+
+
+def _ever_finer(
+    domain: Domain,
+    rule: UserFunction | None,
+    survey: Survey,
+    edges: Floats,
+    visits: Visits,
+    rough: Surface | None,
+    tol: float,
+) -> Iterator[tuple[Surface, float]]:
+    """Solutions on ever finer meshes. Each one's error is its distance from the one before."""
+    times = edges[-1] * np.linspace(0, 1, 41) ** 0.8
+    window = np.linspace(*domain.window, 41)
+    scale = _scale(rough.on_grid(times, window)) if rough else 1.0
+    source = Source(domain, rule, survey, visits.weight, _FOR_THE_SOURCE * tol * scale)
+    points, spacing, thresholds = _first_spacing(domain, survey)
+    if any(moving.any() for moving in survey.moving.values()):
+        edges = subdivide(edges, np.ceil(32 * np.diff(edges) / edges[-1]).astype(int))
+    step_tol, previous = _FOR_TIME_STEPS * tol, None
+    while source.error < tol * scale:
+        nodes = graded(points, spacing, thresholds)
+        most_steps = _MOST_WORK // (len(nodes) + 100)
+        if len(nodes) > _MOST_NODES or len(edges) > most_steps:
+            return
+        series, weight = tabulate(source, survey, edges, nodes), visits.weight(nodes)
+        surface = integrate(edges, nodes, series, step_tol * scale / weight, most_steps)
+        if surface is None:
+            return
+        levels = np.union1d(window, nodes[(nodes > window[0]) & (nodes < window[-1])])
+        logs = surface.on_grid(times, levels)
+        scale = _scale(logs)
+        if previous:
+            change = abs(logs - previous.on_grid(times, levels)).max()
+            yield surface, (change + source.error) / scale + step_tol + 2 * _FOR_EACH_END * tol
+        # Every cell is at least halved, or the next change would not show its error.
+        points, spacing = nodes, np.gradient(nodes) / _parts(surface, times, weight / (tol * scale))
+        edges = subdivide(edges, 1 + _unsettled(series, edges, weight, step_tol * scale))
+        step_tol, previous = step_tol / 4, surface
+
+
+def _scale(logs: Floats) -> float:
     """What an error in log φ is measured against: 1, unless the portfolio is very large."""
     return max(1.0, float(abs(logs).max()) - 100)
 
 
-def _refine(
-    source: Source, domain: Domain, visits: Visits, rough: Surface | None, tol: float
-) -> tuple[Surface, float]:
-    portfolio = source.portfolio
-    times = portfolio.horizon * np.linspace(0, 1, 41) ** 0.8
-
-    def chance(levels: Floats) -> Floats:
-        """Errors matter less where the factor seldom goes. The factor 100 is for safety."""
-        return np.clip(100 * np.interp(levels, visits.levels, visits.chance), 1e-4, 1.0)
-
-    levels = np.linspace(*domain.window, 41)
-    scale = scale_of(rough.on_grid(times, levels)) if rough else 1.0
-    table = source.table(domain.mesh(17), chance, domain.spread, tol * scale / 3)
-    nodes, step_tol, previous, error = table.levels, tol / 30, None, math.inf
-    # The cells that pin down a jump are fine enough, and finer ones would amplify rounding.
-    narrowest = 1e-5 * domain.spread
-    while len(nodes) <= _MOST_NODES:
-        atol, rtol = step_tol * scale / chance(nodes), max(step_tol / 1_000, 1e-13)
-        surface = integrate(portfolio, nodes, source.on_mesh(table, nodes), atol, rtol)
-        if surface and previous:
-            inside = np.union1d(levels, nodes[(nodes > levels[0]) & (nodes < levels[-1])])
-            logs = surface.on_grid(times, inside)
-            scale = scale_of(logs)
-            change = float(abs(logs - previous.on_grid(times, inside)).max())
-            error = (change + table.error) / scale + 4 * step_tol
-            if error <= 0.8 * tol:
-                return surface, error
-            if table.error > 0.8 * tol * scale:
-                break
-        elif not surface and len(nodes) > _MOST_NODES / 8:
-            break
-        finer = subdivide(nodes, 1 + (np.diff(nodes) > narrowest))
-        if surface:
-            # Where two kinds of path compete, w has a sharp bend: split those cells again.
-            w = surface.on_grid(times, nodes).T
-            misses = chance(nodes) * abs(interpolate(nodes[::2], w[::2], nodes) - w).max(axis=1)
-            excess = maximum_filter1d(misses, 5) / (tol * scale)
-            for threshold in 30, 1_000:
-                bent = np.interp(finer[1:], nodes, excess) > threshold
-                finer = subdivide(finer, 1 + (bent & (np.diff(finer) > narrowest)))
-        nodes, step_tol, previous = finer, step_tol / 4, surface
-    raise ConvergenceError(
-        f"the backward equation for {domain} reached an error of {error:.1e}, not tol = {tol:g}. "
-        "Jumps in the model's functions and very large risk aversion are the usual causes"
-    )
+def _first_spacing(domain: Domain, survey: Survey) -> tuple[Floats, Floats, Floats]:
+    """Levels, the width of the cells there, and the jumps that stay in one place."""
+    coarse, low, high = domain.mesh(33), domain.ends[0], domain.ends[1]
+    points = merged(low, high, coarse, *(found.edges for found in survey.levels.values()))
+    spacing, fixed = np.interp(points, coarse, np.gradient(coarse)), []
+    for name, (edges, jumps, probes) in survey.levels.items():
+        widths, moving = np.diff(edges), survey.moving[name]
+        if moving.any():
+            # These edges are snapshots of a jump on its way. Only gaps at one time are real.
+            order = np.argsort(probes, kind="stable")
+            bands = np.diff(jumps[order])[np.diff(probes[order]) == 0]
+            passed = np.isin(edges, jumps[moving])
+            swept = (passed[:-1] | passed[1:]) & (widths < 4 * domain.spread)
+            widths[swept] = bands.min(initial=domain.spread / 3)
+        at_edges = np.minimum(np.append(widths, np.inf), np.append(np.inf, widths))
+        at_edges[np.isin(edges, jumps[~moving])] = np.minimum(
+            at_edges[np.isin(edges, jumps[~moving])], domain.spread / 30
+        )
+        within = widths[np.searchsorted(edges[1:-1], points)]
+        nearest = np.searchsorted((points[:-1] + points[1:]) / 2, edges)
+        np.minimum.at(within, nearest, at_edges)
+        spacing = np.minimum(spacing, np.maximum(within / 3, 1e-6 * domain.spread))
+        fixed.append(jumps[~moving])
+    return points, spacing, merged(low, high, *fixed)[1:-1]
 
 
-def _look_beyond(source: Source, domain: Domain, side: int) -> bool:
-    """Take in distant levels whose cost may outweigh their rarity. True if these never end.
+def _parts(surface: Surface, times: Floats, weight: Floats) -> Floats:
+    """Into how many parts to cut each cell: two, or up to eight where w bends sharply."""
+    nodes = surface.nodes
+    w = surface.on_grid(times, nodes).T
+    misses = weight * abs(interpolate(nodes[::2], w[::2], nodes) - w).max(axis=1)
+    return np.clip(maximum_filter1d(misses, 5) ** 0.25, 2, 8)
+
+
+def _unsettled(series: Floats, edges: Floats, weight: Floats, tol: float) -> np.ndarray:
+    """The panels in time on which the polynomials for m, σ² or g may be too coarse."""
+    misses = (last_terms(series, axis=2) * weight).max(axis=2)
+    motion = (abs(series[:, :2, 0]) * weight).max(axis=(0, 2))
+    return (misses[:, 2] * edges[-1] > tol) | (misses[:, :2] > 1e-10 * motion).any(axis=1)
+
+
+def _look_beyond(domain: Domain, rule: UserFunction | None, side: int) -> int:
+    """Take in distant levels whose cost may outweigh their rarity.
 
     Getting to a level and staying there has a probability of about exp(−action), and multiplies
-    the disutility by about exp(gain).
+    the disutility by about exp(gain). Returns 2 if the gain outgrows the action, 1 if it keeps
+    pace, so that the horizon decides whether the value is finite, and otherwise 0.
     """
     if side in domain.walls:
-        return False
-    portfolio, times = source.portfolio, source.times
+        return 0
+    portfolio, times, shares = domain.portfolio, domain.times, domain.shares
     horizon, outwards, origin = portfolio.horizon, 2 * side - 1, domain.window[side]
-    at_home = source.exact(times, origin).mean()
+
+    def mean_source(y: float) -> float:
+        few = np.linspace(0, horizon, 9)
+        costs = np.interp(times, few, costs_at(portfolio, rule, few, y))
+        return float(shares @ _equation.source(portfolio, times, y, costs))
+
+    at_home = mean_source(origin)
     distances, extras, ratios = domain.margin(side) * 2.0 ** np.arange(7), [], []
     for distance in distances:
         route = origin + outwards * distance * np.linspace(0, 1, 65) ** 2
         try:
             portfolio.check(route[-1])
-            drift = outwards * portfolio.drift(times[:, None], route).mean(axis=0)
+            drift = outwards * shares @ portfolio.drift(times[:, None], route)
             volatility = portfolio.volatility(times[:, None], route)
             if not (volatility * volatility[:, :1] > 0).any(axis=0).all():
                 break
             with np.errstate(all="ignore"):
-                extras.append(source.exact(times, route[-1]).mean() - at_home)
+                extras.append(mean_source(route[-1]) - at_home)
         except ValueError:
             break
         with np.errstate(all="ignore"):
-            variance, resistance = (volatility**2).mean(axis=0), np.maximum(-drift, 0)
+            variance, resistance = shares @ volatility**2, np.maximum(-drift, 0)
             action = np.trapezoid(variance**-0.5, route) ** 2 / (2 * horizon)
             action += abs(np.trapezoid(2 * resistance / variance, route))
             gain = horizon * (extras[-1] - resistance[-1] ** 2 / variance[-1] / 4)
             ratios.append(gain / action)
-    if len(ratios) > 1 and ratios[-1] > max(ratios[-2], 0.25) and extras[-1] > 1.2 * extras[-2]:
-        return True
+    endless = len(ratios) > 1 and ratios[-1] > 0.25 and extras[-1] > 1.2 * extras[-2]
+    if endless and ratios[-1] > 1.1 * ratios[-2]:
+        return 2
     if tempting := [d for d, ratio in zip(distances, ratios, strict=False) if ratio > 0.25]:
         domain.extend(side, 2 * tempting[-1] - distances[0])
-    return False
+    return int(endless and ratios[-1] > 0.9 * ratios[-2])

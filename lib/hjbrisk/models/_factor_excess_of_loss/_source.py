@@ -1,150 +1,206 @@
-"""The source k(t, y) = a(t) (Ψ − c) of the backward equation, tabulated where it is dear."""
+"""The coefficients m, σ² and g of the backward equation, as polynomials in time at each node."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.interpolate import PPoly
 
 from hjbrisk.basics._checks import Floats, invalid
+from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.basics._functions import UserFunction
 from hjbrisk.basics._summary import describe
-from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
-from hjbrisk.models._factor_excess_of_loss._retention import best, blend, cost, unit
-from hjbrisk.numerics._stencil import WIDTH, halve, interpolate, resolve, stencil
+from hjbrisk.models._factor_excess_of_loss import _equation
+from hjbrisk.models._factor_excess_of_loss._domain import Domain
+from hjbrisk.models._factor_excess_of_loss._parameters import Portfolio
+from hjbrisk.models._factor_excess_of_loss._survey import Survey, merged
+from hjbrisk.numerics._features import (
+    ORDER,
+    TO_SERIES,
+    Family,
+    gauss_points,
+    legendre_basis,
+    locate_jumps,
+)
+from hjbrisk.numerics._refine import split_panels
 
 __all__: list[str] = []
 
-Rule = Callable[[Floats, float], Floats]
-"""(times, one level of the factor) → retentions."""
-
-_MOST_TIMES = 1_000
-_MOST_LEVELS = 1_000
-
-
-@dataclass(frozen=True)
-class Table:
-    """The cost per unit, with a row for each level, and the harm that interpolation does to w."""
-
-    levels: Floats
-    times: Floats
-    costs: Floats
-    error: float
+_MOST_PANELS = 64
+_MOST_SEARCHES = 50_000
+_PANELS_AT_ONCE = 64
 
 
 class Source:
-    """The source under one rule for the retention."""
+    """g(t, y) under a given retention, or under the best one if `rule` is None.
 
-    def __init__(self, portfolio: Portfolio, rule: Rule | None) -> None:
-        """With no `rule`, the retention is the optimal one."""
-        self.portfolio = portfolio
-        self.rule = rule or partial(best, portfolio)
-        self.times = halve(portfolio.times(9))
-        self._searches = rule is None and portfolio.principle != "expected_value"
-        self._same_at_all_levels = not (rule or portfolio.quote or portfolio.claims_vary)
-        self._known: dict[tuple[float, bytes], tuple[Floats, Floats]] = {}
+    A claim law or a search for the best retention takes about a millisecond, so they are needed
+    only at Gauss points, and interpolated. `error` estimates what that changes in w. It is near
+    `tol`, given the `weight` of an error at each level. Rates and premiums are never interpolated.
+    """
 
-    def exact(self, t: Floats, y: float) -> Floats:
-        return self._rate(t, y, self._costs(t, y))
+    def __init__(
+        self,
+        domain: Domain,
+        rule: UserFunction | None,
+        survey: Survey,
+        weight: Callable[[Floats], Floats],
+        tol: float,
+    ) -> None:
+        self.domain, self.rule, self.weight, self.tol = domain, rule, weight, tol
+        self.portfolio = portfolio = domain.portfolio
+        # A user's strategy may jump anywhere, so it is applied at each point and not tabulated.
+        self.pointwise = bool(rule and (callable(rule.given) or portfolio.quote))
+        searched = ["principle", "claim_rate"] if portfolio.quote and not rule else []
+        in_time = [survey.times[name].edges for name in searched if name in survey.times]
+        in_y = [survey.levels[n].edges for n in ["claims", *searched] if n in survey.levels]
+        self.times = merged(0, portfolio.horizon, *in_time)
+        self.levels = merged(domain.ends[0], domain.ends[1], *in_y)
+        self._known: dict[tuple[float, bytes], Floats] = {}
+        self.error = 0.0
+        if portfolio.claims_vary or searched:
+            self.levels, harms, _ = split_panels(self._judge_levels, self.levels, most=_MOST_PANELS)
+            self.error += harms.sum()
+        if not self.pointwise:
+            self.times, rows, _ = split_panels(self._judge_times, self.times, most=_MOST_PANELS)
+            self.error += rows[:, 0, 0].sum()
+            self._table = rows[..., 1:].reshape(len(rows), ORDER, -1, ORDER) @ TO_SERIES.T
 
-    def sampled(self, t: Floats, y: float) -> Floats:
-        """k at many times, interpolated well enough for a simulation."""
-        times, costs, _ = self._column(y, self._simulation_tol(y))
-        return self._rate(t, y, interpolate(times, costs, t))
+    def __call__(self, t: Floats, y: Floats) -> Floats:
+        """g for a column of times, with one row of levels for all or a row for each."""
+        y = np.atleast_2d(y)
+        panel = np.searchsorted(self.levels[1:-1], y)
+        basis = legendre_basis(y, self.levels[panel], self.levels[panel + 1])
+        if self.pointwise:
+            return _equation.source(self.portfolio, t, y, self._applied(t, y, panel, basis))
+        when = np.searchsorted(self.times[1:-1], t[:, 0])
+        in_time = legendre_basis(t[:, 0], self.times[when], self.times[when + 1])
+        series = np.einsum("ij,ijkl->ikl", in_time, self._table[when])
+        costs = np.einsum("...i,...i", series[np.arange(len(t))[:, None], panel], basis)
+        return _equation.source(self.portfolio, t, y, costs)
 
-    def retentions(self, t: Floats, y: float) -> Floats:
-        """The same for the retention, in which a small error costs almost nothing."""
-        closed_form = self.portfolio.tail(y).is_exponential and not self.portfolio.quote
-        if closed_form or not self._searches:
-            return self.rule(t, y)
-        times, _, _ = self._column(y, self._simulation_tol(y))
-        known = self._retentions_and_costs(times, y)[0]
-        row = np.searchsorted(times[1:-1], t)
-        later = (t - times[row]) / np.diff(times)[row]
-        return blend(known[[row, row + 1]], np.array([1 - later, later]))
+    def _applied(self, t: Floats, y: Floats, panel: np.ndarray, basis: Floats) -> Floats:
+        """The cost of the retention at each point, interpolated between the laws near it."""
+        portfolio, rate = self.portfolio, self.portfolio.rate(t, y)
+        assert self.rule
+        retention = self.rule(t, y)
+        kept, costs = np.where(rate > 0, retention, 0.0), np.zeros(rate.shape)
+        shares = np.broadcast_to(basis @ TO_SERIES, (*rate.shape, ORDER))
+        for index in np.unique(panel):
+            mine = np.broadcast_to(panel == index, rate.shape)
+            block = np.ix_(mine.any(axis=1), mine.any(axis=0))
+            laws = gauss_points(*self.levels[[[index], [index + 1]]])[0]
+            parts = self._per_claim(t[block[0][:, 0]], laws, np.where(mine, kept, 0.0)[block])
+            costs[block] += mine[block] * (shares[block] * parts).sum(axis=-1)
+        return portfolio.quoted(t, y, retention) + rate * costs if portfolio.quote else costs
 
-    def rough(self, levels: Floats) -> Table:
-        """A table that is good enough to find the domain."""
-        costs = np.array([self._costs(self.times, y) for y in levels])
-        return Table(levels, self.times, costs, np.inf)
-
-    def table(
-        self, levels: Floats, chance: Callable[[Floats], Floats], spread: float, tol: float
-    ) -> Table:
-        """A table that changes w by at most `tol`, given the `chance` of reaching each level."""
-        portfolio = self.portfolio
-        # Uneven times, so that a seasonal pattern cannot hide between them.
-        probes = portfolio.horizon * (np.arange(1, 35) * (5**0.5 - 1) / 2 % 1)
-        columns: dict[float, tuple[Floats, Floats, float]] = {}
-
-        def probed(new: Floats) -> Floats:
-            for y, likelihood in zip(new, chance(new), strict=True):
-                times, costs, error = self._column(y, tol / 2 / likelihood)
-                columns[y] = times, costs, error * likelihood
-            costs = self._gather([columns[y] for y in new], probes)
-            return np.stack([costs, self._rate(probes, new[:, None], costs)], axis=1)
-
-        def harm(middles: Floats, widths: Floats, misses: Floats) -> Floats:
-            in_cost = self._weight(probes, middles[:, None]) * misses[:, 0]
-            time_spent = portfolio.horizon * chance(middles) * np.minimum(widths / spread, 1)
-            return time_spent * np.maximum(in_cost, misses[:, 1]).mean(axis=1)
-
-        levels, _, error = resolve(probed, levels, harm, tol / 2, _MOST_LEVELS)
-        chosen = [columns[y] for y in levels]
-        times = np.unique(np.concatenate([column[0] for column in chosen]))
-        error += max(column[2] for column in chosen)
-        return Table(levels, times, self._gather(chosen, times), error)
-
-    def on_mesh(self, table: Table, nodes: Floats) -> Callable[[float], Floats]:
-        """k at all the nodes, as a function of time."""
-        around, weight = stencil(table.levels, nodes)
-        # Just right of each time, so that the stencil is that of the cell which starts there.
-        starts = np.nextafter(table.times[:-1] / self.portfolio.horizon, 1)
-        shares, taylor = table.times / self.portfolio.horizon, []
-        for order in range(WIDTH - 1, -1, -1):
-            near, factors = stencil(shares, starts, order)
-            derivative = np.einsum("ij,kij->ik", factors, table.costs[:, near])
-            taylor.append(derivative / np.prod(np.arange(1, order + 1)))
-        in_time = PPoly(np.array(taylor), shares)
-
-        def source(t: float) -> Floats:
-            costs = (in_time(t / self.portfolio.horizon)[around] * weight).sum(axis=1)
-            return self._rate(t, nodes, costs)
-
-        return source
+    def _per_claim(self, t: Floats, levels: Floats, rows: Floats) -> Floats:
+        """The same retentions under the law at each of the `levels`, along a new last axis."""
+        rows = rows[:, :1] if (rows == rows[:, :1]).all() else rows
+        distinct = levels if self.portfolio.claims_vary else levels[:1]
+        return np.stack(
+            [
+                _finite(_equation.per_claim(self.portfolio, t, y, rows), t, y, rows)
+                for y in distinct
+            ],
+            axis=-1,
+        )
 
     def _costs(self, t: Floats, y: float) -> Floats:
-        return self._retentions_and_costs(t, y)[1]
-
-    def _retentions_and_costs(self, t: Floats, y: float) -> tuple[Floats, Floats]:
-        key = (0.0 if self._same_at_all_levels else y, t.tobytes())
+        portfolio = self.portfolio
+        key = (y if portfolio.claims_vary or portfolio.quote else 0.0, t.tobytes())
         if key not in self._known:
-            retention = self.rule(t, y)
-            costs = cost(self.portfolio, t, y, retention)
-            if not np.isfinite(costs).all():
-                worst = costs.argmax()
-                name = f"retention{describe((t[worst], y))}"
-                reason = "be smaller: the expected disutility of one claim is infinite or overflows"
-                raise invalid(name, float(retention[worst]), reason)
-            self._known[key] = retention, costs
+            self._known[key] = costs_at(portfolio, self.rule, t, y)
         return self._known[key]
 
-    def _simulation_tol(self, y: float) -> float:
-        costs = self._weight(self.times, y) * self._costs(self.times, y)
-        return 1e-5 * self.portfolio.horizon * float(costs.mean()) + 1e-300
+    def _exposure(self, levels: Floats) -> Floats:
+        """What a unit of error in the cost adds to w, if the factor stays at each level."""
+        portfolio, times = self.portfolio, self.domain.times[:, None]
+        units = portfolio.rate if self.pointwise else partial(_equation.unit, portfolio)
+        in_time = self.domain.shares @ (portfolio.aversion(times) * units(times, levels))
+        return portfolio.horizon * in_time * self.weight(levels)
 
-    def _column(self, y: float, tol: float) -> tuple[Floats, Floats, float]:
-        def harm(middles: Floats, widths: Floats, misses: Floats) -> Floats:
-            return widths * self._weight(middles, y) * misses
+    def _judge_levels(self, left: Floats, right: Floats) -> tuple[np.ndarray, Floats]:
+        levels = gauss_points(left, right)
+        times = gauss_points(self.times[:-1], self.times[1:]).ravel()
+        times = times[:: len(times) // (4 * ORDER) + 1]
+        if self.pointwise:
+            assert self.rule
+            t, middles = times[:, None], (left + right) / 2
+            kept = np.where(self.portfolio.rate(t, middles) > 0, self.rule(t, middles), 0.0)
+            costs = [self._per_claim(t, row, kept[:, [i]])[:, 0] for i, row in enumerate(levels)]
+        else:
+            costs = [np.transpose([self._costs(times, y) for y in row]) for row in levels]
+        misses = last_terms(np.array(costs) @ TO_SERIES.T, axis=-1).mean(axis=1)
+        stay = np.minimum((right - left) / (4 * self.domain.spread), 1)
+        harms = misses * stay * self._exposure(levels.ravel()).reshape(levels.shape).max(axis=1)
+        return harms <= self.tol / 8, harms
 
-        return resolve(lambda t: self._costs(t, y), self.times[::2], harm, tol, _MOST_TIMES)
+    def _judge_times(self, left: Floats, right: Floats) -> tuple[np.ndarray, Floats]:
+        """Rows of Legendre coefficients in time at every level, after a column for the harm."""
+        levels = gauss_points(self.levels[:-1], self.levels[1:]).ravel()
+        times = gauss_points(left, right).ravel()
+        if self.portfolio.quote and len(times) * len(levels) > _MOST_SEARCHES:
+            raise ConvergenceError(
+                "with a function as principle, it and claim_rate have too many seasons or jumps to "
+                "search for the best retention in each: smooth them, or use a named principle"
+            )
+        costs = np.transpose([self._costs(times, y) for y in levels])
+        series = TO_SERIES @ costs.reshape(len(left), ORDER, -1)
+        stay = np.repeat(np.diff(self.levels), ORDER) * self.weight(levels)
+        misses = last_terms(series, axis=1) @ (self._exposure(levels) * stay / stay.sum())
+        harms = misses * (right - left) / self.portfolio.horizon
+        return harms <= self.tol / 8, np.insert(series, 0, harms[:, None], axis=2)
 
-    def _gather(self, columns: list[tuple[Floats, Floats, float]], times: Floats) -> Floats:
-        return np.array([interpolate(own, costs, times) for own, costs, _ in columns])
 
-    def _weight(self, t: Floats | float, y: Floats | float) -> Floats:
-        return self.portfolio.aversion(t) * unit(self.portfolio, t, y)
+def costs_at(portfolio: Portfolio, rule: UserFunction | None, t: Floats, y: float) -> Floats:
+    """Ψ per unit at one level, with nothing interpolated."""
+    retention = rule(t, y) if rule else _equation.best(portfolio, t, y)
+    return _finite(_equation.cost(portfolio, t, y, retention), t, y, retention)
 
-    def _rate(self, t: Floats | float, y: Floats | float, costs: Floats) -> Floats:
-        portfolio = self.portfolio
-        return portfolio.aversion(t) * (unit(portfolio, t, y) * costs - portfolio.premium(t, y))
+
+def tabulate(source: Source, survey: Survey, edges: Floats, nodes: Floats) -> Floats:
+    """Legendre coefficients in time, by panel, function (m, σ², g), degree and node."""
+    portfolio = source.portfolio
+    series = np.empty((len(edges) - 1, 3, ORDER, len(nodes)))
+    for first in range(0, len(series), _PANELS_AT_ONCE):
+        part = edges[first : first + _PANELS_AT_ONCE + 1]
+        t = gauss_points(part[:-1], part[1:]).reshape(-1, 1)
+        drift, variance, g = (f(t, nodes) for f in (portfolio.drift, portfolio.variance, source))
+        if survey.jumps_in_y("factor_drift"):
+            drift = _shared_out(portfolio.drift, t, nodes, drift)
+        if survey.jumps_in_y("factor_volatility"):
+            # The factor lingers where it is quiet, so it is 1/σ² that must be shared out.
+            floor = 1e-3 * variance.max() + 1e-100
+            slowness = partial(lambda floor, t, y: 1 / (portfolio.variance(t, y) + floor), floor)
+            variance = 1 / _shared_out(slowness, t, nodes, 1 / (variance + floor)) - floor
+        if survey.jumps_in_y("premium", "claim_rate", "claims", "principle", "retention"):
+            g = _shared_out(source, t, nodes, g)
+        values = np.array([drift, variance, g]).reshape(3, -1, ORDER, len(nodes))
+        series[first : first + _PANELS_AT_ONCE] = TO_SERIES @ values.swapaxes(0, 1)
+    return series
+
+
+def last_terms(series: Floats, axis: int) -> Floats:
+    """The size of a Legendre series' last terms, which is more than it leaves out."""
+    return np.maximum(abs(series.take(-1, axis)), abs(series.take(-2, axis)) / 8)
+
+
+def _shared_out(function: Family, t: Floats, nodes: Floats, values: Floats) -> Floats:
+    """Share each jump between the nodes on either side, so that they know where it lies.
+
+    Otherwise a threshold would be rounded to the mesh, and would move in jerks.
+    """
+    row, place, size = locate_jumps(lambda y, t: function(t, y), nodes, t[:, 0], values)
+    cell = np.searchsorted(nodes[1:-1], place)
+    along, result = (place - nodes[cell]) / np.diff(nodes)[cell], values.copy()
+    np.add.at(result, (row, cell), size * (1 - along) ** 2 / 2)
+    np.add.at(result, (row, cell + 1), -size * along**2 / 2)
+    return result
+
+
+def _finite(costs: Floats, t: Floats, y: float, retention: Floats) -> Floats:
+    if (infinite := ~np.isfinite(costs)).any():
+        when, kept = (np.broadcast_to(part, costs.shape)[infinite][0] for part in (t, retention))
+        reason = "be smaller: the expected disutility of one claim is infinite or overflows"
+        raise invalid(f"retention{describe((when, y))}", float(kept), reason)
+    return costs

@@ -1,7 +1,10 @@
-"""The pointwise problem: the retention b that makes the cost rate Ψ(t, y, b) least.
+"""The HJB equation. With V = exp(−a(t) x) φ(t, y) and w = log φ it is
 
-Each function takes a vector of times and one level y of the factor. Under a premium principle Ψ
-is proportional to the claim rate, so costs are reckoned per `unit`.
+    w_t + m w_y + ½σ² (w_yy + w_y²) + g = 0,   w(T, y) = 0,
+    g = a (inf Ψ − c),   Ψ(t, y, b) = p(t, y, b) + λ ∫₀ᵇ exp(az) Ḡ(z, y) dz.
+
+Here are Ψ and its minimiser, each for a vector of times and one level y of the factor. Under a
+premium principle Ψ is proportional to the claim rate, so costs are reckoned per `unit`.
 """
 
 import math
@@ -11,9 +14,9 @@ from numpy.typing import ArrayLike
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.claims._tail import Tail
-from hjbrisk.models._factor_excess_of_loss._portfolio import Portfolio
+from hjbrisk.models._factor_excess_of_loss._parameters import Portfolio
+from hjbrisk.numerics._mesh import subdivide
 from hjbrisk.numerics._roots import bracketed_roots
-from hjbrisk.numerics._stencil import halve
 
 __all__: list[str] = []
 
@@ -26,29 +29,32 @@ def unit(portfolio: Portfolio, t: ArrayLike, y: ArrayLike) -> Floats:
     return np.ones(np.broadcast(t, y).shape) if portfolio.quote else portfolio.rate(t, y)
 
 
+def source(portfolio: Portfolio, t: ArrayLike, y: ArrayLike, costs: Floats) -> Floats:
+    """g, from the `costs` per unit."""
+    return portfolio.aversion(t) * (unit(portfolio, t, y) * costs - portfolio.premium(t, y))
+
+
 def price(portfolio: Portfolio, t: Floats, y: float, retention: Floats) -> Floats:
-    """The reinsurance premium q."""
+    """The reinsurance premium p."""
     if portfolio.quote:
-        return quoted(portfolio, t, y, retention)
+        return portfolio.quoted(t, y, retention)
     first, second = portfolio.tail(y).stop_loss(retention)
     return first + portfolio.loading * (second if portfolio.principle == "variance" else first)
 
 
-def quoted(portfolio: Portfolio, t: ArrayLike, y: ArrayLike, retention: Floats) -> Floats:
-    """The user's own premium. An infinite retention is no contract, and costs nothing."""
-    assert portfolio.quote
-    covered = retention < math.inf
-    return np.where(covered, portfolio.quote(t, y, np.where(covered, retention, 0.0)), 0.0)
+def per_claim(portfolio: Portfolio, t: Floats, y: float, rows: Floats) -> Floats:
+    """The part of Ψ that is λ times an integral over the claims, for a column of times."""
+    burden = portfolio.tail(y).burden(portfolio.aversion(t), rows)
+    return burden if portfolio.quote else burden + price(portfolio, t, y, rows)
 
 
 def cost(portfolio: Portfolio, t: Floats, y: float, retention: Floats) -> Floats:
     """Ψ, for one retention or one row of retentions at each time."""
     column, rows = t[:, None], retention.reshape(len(retention), -1)
-    burden = portfolio.tail(y).burden(portfolio.aversion(column), rows)
+    total = per_claim(portfolio, column, y, rows)
     if portfolio.quote:
         rate = portfolio.rate(column, y)
-        burden = rate * np.where(rate > 0, burden, 0.0)
-    total = price(portfolio, column, y, rows) + burden
+        total = portfolio.quoted(column, y, rows) + rate * np.where(rate > 0, total, 0.0)
     return total[:, 0] if retention.ndim == 1 else total
 
 
@@ -67,18 +73,6 @@ def best(portfolio: Portfolio, t: Floats, y: float) -> Floats:
     if candidates.shape[1] == 1:
         return candidates[:, 0]
     return candidates[np.arange(len(t)), cost(portfolio, t, y, candidates).argmin(axis=1)]
-
-
-def blend(corners: Floats, weights: Floats) -> Floats:
-    """Interpolate between retentions, whose neighbours run along the first axis.
-
-    Across a jump the average of two good retentions can be a bad one, so the nearest is taken.
-    """
-    result = np.take_along_axis(corners, weights.argmax(axis=0)[None], axis=0)[0]
-    largest = corners.max(axis=0)
-    smooth = (largest < math.inf) & (corners.min(axis=0) > 0.8 * largest)
-    result[smooth] = (weights[:, smooth] * corners[:, smooth]).sum(axis=0)
-    return result
 
 
 def _stationary_points(tail: Tail, loading: float, aversion: Floats) -> Floats:
@@ -120,7 +114,7 @@ def _bottoms_of_dips(portfolio: Portfolio, t: Floats, y: float) -> Floats:
     useful = (tail.burden(aversion, tail.edges[None]) <= ceiling).any(axis=0).sum()
     scan = tail.edges[: useful + 2]
     while len(scan) < 128:
-        scan = halve(scan)
+        scan = subdivide(scan, 2)
     costs = cost(portfolio, t, y, scan[None])
     padded = np.pad(costs, ((0, 0), (1, 1)), constant_values=math.inf)
     # Rounding on a flat stretch makes dips of its own, which must not crowd out the real ones.
