@@ -70,3 +70,42 @@ def test_a_dask_cluster_gives_the_same_results():
 def test_a_bad_grid_is_refused_before_any_solve(grid, cause):
     with pytest.raises(ValueError, match=cause):
         hr.sweep(EXAMPLE, value_and_estimate, grid)
+
+
+@pytest.mark.parametrize(
+    ("measure", "error", "cause"),
+    [
+        (lambda s: s.valeu(0), AttributeError, "valeu"),
+        (lambda s: s.value("zero"), ValueError, "zero"),
+        (lambda s: None, ValueError, "the measure = None"),
+        (lambda s: np.ones(1 + (s.model.discount > 0)), ValueError, "the measure's shape"),
+    ],
+)
+def test_a_mistake_in_the_measure_is_raised(measure, error, cause):
+    with pytest.raises(error, match=cause):
+        hr.sweep(EXAMPLE, measure, GRID, progress=False)
+
+
+def test_a_mistake_in_building_the_model_is_raised():
+    with pytest.raises(TypeError, match="discont"):
+        hr.sweep(lambda d: replace(EXAMPLE, discont=d), value_and_estimate, {"d": [0.1]})
+
+
+def test_a_failure_to_pickle_is_raised():
+    with ProcessPoolExecutor(1) as pool, pytest.raises(Exception, match=r"pickle|local object"):
+        hr.sweep(EXAMPLE, lambda s: s.value(0), GRID, executor=pool, progress=False)
+
+
+def test_a_missed_tolerance_is_recorded():
+    class Stubborn:
+        def __init__(self, rate):
+            self.rate = rate
+
+        def solve(self, tol):
+            if self.rate > 1:
+                raise hr.ConvergenceError("missed")
+            return self.rate
+
+    result = hr.sweep(Stubborn, float, {"rate": [1, 2]}, progress=False)
+    np.testing.assert_array_equal(result.values, [1, np.nan])
+    assert isinstance(result.failures[0][1], hr.ConvergenceError)

@@ -3,13 +3,15 @@
 import dataclasses
 import itertools
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hjbrisk.basics._checks import DEFAULT_TOL, Floats, invalid, number
+from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.basics._summary import Summarised
 
 __all__ = ["Sweep", "sweep"]
@@ -28,7 +30,7 @@ class Sweep(Summarised):
     values : ndarray
         One axis per parameter, then those of the measure. NaN marks a failed point.
     failures : list of (dict, Exception)
-        Each failed point's parameters, and what was raised there.
+        Each point at which a parameter was refused or ``tol`` was missed, and the error.
     """
 
     grid: dict[str, tuple[Any, ...]]
@@ -49,6 +51,9 @@ def sweep(
     progress: bool = True,
 ) -> Sweep:
     """Solve a model at every combination of some parameters, and measure each solution.
+
+    A point whose parameters are refused, or whose solve misses ``tol``, is recorded as failed.
+    Any other error is raised, such as a mistake in ``measure`` or a failure to pickle it.
 
     Parameters
     ----------
@@ -85,21 +90,17 @@ def sweep(
         raise invalid("measure", measure, "be a function of the solution")
     tol = number("tol", tol, above=0, below=1)
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    outcomes: Iterator[Floats | Exception]
-    if executor is None:
-        outcomes = (_attempt(_solve, model, measure, point, tol) for point in points)
-    else:
-        futures = [executor.submit(_solve, model, measure, point, tol) for point in points]
-        outcomes = (_attempt(future.result) for future in futures)
+    attempt = partial(_attempt, model, measure, tol)
 
     solved: dict[int, Floats] = {}
     failures = []
     shape: tuple[int, ...] = ()
-    for index, outcome in enumerate(outcomes):
+    # An executor's map drops the points that are still waiting when one raises.
+    for index, outcome in enumerate((executor.map if executor else map)(attempt, points)):
         if isinstance(outcome, Exception):
             failures.append((points[index], outcome))
         elif solved and outcome.shape != shape:
-            failures.append((points[index], invalid("its shape", outcome.shape, f"be {shape}")))
+            raise invalid(f"the measure's shape at {points[index]}", outcome.shape, f"be {shape}")
         else:
             solved[index], shape = outcome, outcome.shape
         if progress:
@@ -123,16 +124,25 @@ def _checked_axes(model: Any, grid: Mapping[str, Iterable[Any]]) -> dict[str, tu
     return axes
 
 
-def _solve(model: Any, measure: Callable[[Any], Any], point: dict[str, Any], tol: float) -> Floats:
-    varied = model(**point) if callable(model) else dataclasses.replace(model, **point)
-    return np.asarray(measure(varied.solve(tol=tol)), dtype=float)
-
-
-def _attempt(function: Callable[..., Floats], *arguments: Any) -> Floats | Exception:
+def _attempt(
+    model: Any, measure: Callable[[Any], Any], tol: float, point: dict[str, Any]
+) -> Floats | Exception:
+    """The measure at a point, or why the point has none. A mistake in the user's code is raised."""
     try:
-        return function(*arguments)
-    except Exception as error:  # Whatever fails at one point must not cost the others.
+        varied = model(**point) if callable(model) else dataclasses.replace(model, **point)
+        solution = varied.solve(tol=tol)
+    except (ValueError, ConvergenceError) as error:
+        # A model reports a user's function that fails as a ValueError, whatever went wrong in it.
+        if isinstance(error.__cause__, TypeError | AttributeError | NameError):
+            raise
         return error.with_traceback(None)
+    try:
+        measured = measure(solution)
+    except ConvergenceError as error:
+        return error.with_traceback(None)
+    if measured is None:
+        raise invalid("the measure", measured, "be a number or an array")
+    return np.asarray(measured, dtype=float)
 
 
 def _draw_bar(done: int, total: int, failed: int) -> None:
