@@ -4,6 +4,7 @@ The names listed here and in `hjbrisk.display` are the public interface.
 """
 
 from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.claims._spliced import SplicedLaw, spliced
 from hjbrisk.data._danish import FireLosses, danish_fire
 from hjbrisk.data._reader import ClaimsFile, read_claims
 from hjbrisk.models._factor_excess_of_loss import FactorExcessOfLoss, FactorExcessOfLossSolution
@@ -43,9 +44,11 @@ __all__ = [
     "RobustDividendsSolution",
     "RuinProbability",
     "SamplePath",
+    "SplicedLaw",
     "Sweep",
     "danish_fire",
     "read_claims",
     "ruin_probability",
+    "spliced",
     "sweep",
 ]

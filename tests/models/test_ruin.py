@@ -4,11 +4,11 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import hjbrisk as hr
+from tests.benchmarks.random_laws import log_uniform
+from tests.draws import draws
 
 
 def ruin(claims, loading, tol=1e-4):
@@ -82,14 +82,10 @@ def test_simulation_agrees(claims):
     assert abs(ruined.mean() - ruin(claims, 1.0)(x)) < 3 * stats.sem(ruined)
 
 
-@given(
-    losses=st.lists(st.floats(0.01, 100), min_size=1, max_size=20),
-    loading=st.floats(0.02, 3),
-    money=st.floats(1e-3, 1e6),
-    time=st.floats(1e-3, 1e6),
-)
-def test_shape_error_and_units(losses, loading, money, time):
-    losses = np.array(losses)
+@draws(15)
+def test_shape_error_and_units(rng):
+    losses, loading = log_uniform(rng, 0.01, 100, rng.integers(1, 21)), log_uniform(rng, 0.02, 3)
+    money, time = log_uniform(rng, 1e-3, 1e6, 2)
     x = np.append(0, losses.mean() * np.geomspace(1e-3, 1e4, 500))
     psi = ruin(losses, loading)
     assert psi(0) == pytest.approx(1 / (1 + loading))
@@ -105,6 +101,11 @@ def test_shape_error_and_units(losses, loading, money, time):
 def test_ruin_is_certain_without_a_profit(premium):
     psi = hr.ruin_probability(claim_rate=2, claims=stats.expon(), premium=premium)
     assert psi([-1, 0, 1e30]).tolist() == [1, 1, 1]
+
+
+def test_a_premium_that_just_pays_an_integrated_mean_is_no_profit():
+    for shape in (0.3, 2, 7):
+        assert hr.ruin_probability(claim_rate=1, claims=stats.gamma(shape), premium=shape)(1e9) == 1
 
 
 def test_shapes_pickling_and_summary():

@@ -1,4 +1,4 @@
-"""Integrals of a claim law's survival function S, accurate far into the tail."""
+"""Integrals of a claim law's survival function S that keep their digits far into the tail."""
 
 import math
 from functools import cached_property
@@ -7,53 +7,32 @@ import numpy as np
 from scipy.special import exprel
 
 from hjbrisk.basics._checks import Floats
-from hjbrisk.claims._laws import ClaimLaw
+from hjbrisk.claims._laws import ClaimLaw, ExponentialLaw
+from hjbrisk.claims._quadrature import WEIGHTS, spread
 
 __all__: list[str] = []
 
-_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(10)
-_FIRST_EDGES = 2.0 ** np.append(np.arange(-36, -6, 2), np.arange(-6, 60, 0.5))
-_UNDERFLOW = 1e-280
 _LARGEST_EXPONENT = 300.0
 
 
 class Tail:
-    """Gauss quadrature on panels within which S is smooth."""
+    """Stop-loss premiums and exponential moments, on the law's panels."""
 
     def __init__(self, law: ClaimLaw) -> None:
         self.law = law
-        source = law.source
-        is_expon = hasattr(source, "dist") and source.dist.name == "expon"
-        self.is_exponential = is_expon and source.support()[0] == 0
+        self.is_exponential = isinstance(law, ExponentialLaw)
 
-    @cached_property
+    @property
     def edges(self) -> Floats:
-        """The ends of the panels, from 0 to where S underflows or to 1e18 means."""
-        law = self.law
-        edges = law.mean * _FIRST_EDGES
-        ends = law.atoms if law.atoms.size else [law.source.support()[0], law.largest]
-        edges = np.unique(np.minimum([0.0, *edges, *ends], min(law.largest, edges[-1])))
-        edges = self._trimmed(edges)
-        left, right = edges[1:-1], edges[2:]
-        # The limits end the halving at a singularity, and where S is itself noisy.
-        while left.size and not law.atoms.size and len(edges) < 2_000:
-            middle = (left + right) / 2
-            _, mass = self._rule(np.array([left, left, middle]), np.array([right, middle, right]))
-            whole, first, second = mass.sum(axis=-1)
-            miss = abs(first + second - whole)
-            rough = miss > 1e-11 * whole + _UNDERFLOW * right
-            rough &= (right - left > right / 100) | (miss > 1e-13 * law.mean)
-            edges = np.union1d(edges, middle[rough])
-            left, right = np.hstack([[left[rough], middle[rough]], [middle[rough], right[rough]]])
-        return self._trimmed(edges)
+        return self.law.edges
 
     def stop_loss(self, priority: Floats) -> tuple[Floats, Floats]:
         """E[(Z − b)⁺] and E[((Z − b)⁺)²], for priorities b of any shape."""
         if self.is_exponential:
             first = self.law.mean * np.exp(-priority / self.law.mean)
             return first, 2 * self.law.mean * first
-        capped, panel = self._locate(priority)
-        size, mass = self._rule(capped, self.edges[panel + 1])
+        capped, panel = _locate(self.edges, priority)
+        size, mass = self.law.rule(capped, self.edges[panel + 1])
         first_beyond, second_beyond = self._beyond
         first = first_beyond[panel + 1] + mass.sum(axis=-1)
         second = second_beyond[panel + 1] + 2 * (size * mass).sum(axis=-1) - 2 * capped * first
@@ -71,17 +50,15 @@ class Tail:
             exponent = slope * priority
             area = np.expm1(np.minimum(exponent, _LARGEST_EXPONENT)) / slope
             return np.where(exponent < _LARGEST_EXPONENT, area, math.inf)
-        capped, panel = self._locate(priority)
+        edges, size, log_mass = self._long_panels
+        diverges = (priority > edges[-1]) & (aversion >= self.law.decay)
+        capped, panel = _locate(edges, np.where(diverges.all(axis=0), 0.0, priority))
         count = panel.max() + 1
-        size, mass = (part[:count] for part in self._panels)
-        areas = self._weighted(aversion, np.diff(self.edges)[:count], size, mass)
+        areas = self._weighted(aversion, np.diff(edges)[:count], size[:count], log_mass[:count])
         before = np.cumsum(np.insert(areas[:, :-1], 0, 0.0, axis=1), axis=1)
-        left = self.edges[panel]
-        last = self._weighted(aversion, capped - left, *self._rule(left, capped))
-        total = np.take_along_axis(before, panel, axis=1) + last
-        if self.law.largest < math.inf:
-            return total
-        return np.where((priority > capped) & (last > 1e-9 * total), math.inf, total)
+        left = edges[panel]
+        last = self._weighted(aversion, capped - left, *self._log_rule(left, capped))
+        return np.where(diverges, math.inf, np.take_along_axis(before, panel, axis=1) + last)
 
     def mean_excess(self, priority: Floats) -> Floats:
         """E[Z − b | Z > b], or 0 where no claim exceeds b."""
@@ -94,44 +71,40 @@ class Tail:
         survival = np.fmax(self.law.survival([self.edges[:-1], short]), 1e-300)
         return self._beyond[0][:-1] / survival[0], self._beyond[0][1:] / survival[1]
 
-    def _locate(self, priority: Floats) -> tuple[Floats, np.ndarray]:
-        capped = np.minimum(priority, self.edges[-1])
-        return capped, np.searchsorted(self.edges[1:-1], capped, side="right")
+    @cached_property
+    def _beyond(self) -> list[Floats]:
+        """∫ S and ∫ 2zS beyond each edge, summed from the far end so that no digits are lost."""
+        return [np.cumsum(self.law.areas(order)[::-1])[::-1] for order in (1, 2)]
 
-    def _rule(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
-        """Sizes z and masses, along a new last axis, such that ∫ f S dz = Σ f(z) × mass."""
-        half = (right - left)[..., None] / 2
-        if self.law.atoms.size:
-            return left[..., None] + half, 2 * half * self.law.survival(left[..., None])
-        size = left[..., None] + half * (_ABSCISSAE + 1)
-        return size, half * _WEIGHTS * np.fmax(self.law.survival(size), 0.0)
+    @cached_property
+    def _long_panels(self) -> tuple[Floats, Floats, Floats]:
+        """Edges and their rule. They go on where S underflows, since exp(az) can make up for it."""
+        edges = self.edges
+        if self.law.largest == math.inf:
+            edges = np.append(edges, edges[-1] * 2.0 ** np.arange(1, 25))
+        return edges, *self._log_rule(edges[:-1], edges[1:])
 
-    def _weighted(self, aversion: Floats, width: Floats, size: Floats, mass: Floats) -> Floats:
-        """∫ exp(az) S dz on each panel, by logarithms as either factor may leave the range."""
+    def _log_rule(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        """The law's rule with the logarithms of its masses."""
         with np.errstate(divide="ignore"):
-            exponent = aversion[..., None] * size + np.log(mass)
-        if self.law.atoms.size:
+            if not self.law.parts:
+                size, mass = self.law.rule(left, right)
+                return size, np.log(mass)
+            size = spread(left, right)
+            weights = (right - left)[..., None] / 2 * WEIGHTS
+            return size, np.log(weights) + self.law.log_survival(size)
+
+    def _weighted(self, aversion: Floats, width: Floats, size: Floats, log_mass: Floats) -> Floats:
+        """∫ exp(az) S dz on each panel, by logarithms as either factor may leave the range."""
+        exponent = aversion[..., None] * size + log_mass
+        if not self.law.parts:
             # S is constant, so the midpoint rule can be made exact.
             growth = (aversion * width)[..., None]
             exponent += growth / 2 + np.log(exprel(-growth))
         terms = np.exp(np.clip(exponent, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)).sum(axis=-1)
         return np.where(terms < math.exp(_LARGEST_EXPONENT - 1), terms, math.inf)
 
-    def _trimmed(self, edges: Floats) -> Floats:
-        return edges[: np.count_nonzero(self.law.survival(edges) > _UNDERFLOW) + 1]
 
-    @cached_property
-    def _panels(self) -> tuple[Floats, Floats]:
-        return self._rule(self.edges[:-1], self.edges[1:])
-
-    @cached_property
-    def _beyond(self) -> list[Floats]:
-        """∫ S and ∫ 2zS beyond each edge, summed from the far end so that no digits are lost."""
-        size, mass = self._panels
-        sums = []
-        for moment, parts in (self.law.mean, mass), (self.law.second_moment, 2 * size * mass):
-            areas = parts.sum(axis=1)
-            heavy = moment < self.law.largest == math.inf and areas[-1] > 1e-14 * moment
-            rest = max(moment - areas.sum(), 0.0) if heavy else 0.0
-            sums.append(np.cumsum(np.append(areas, rest)[::-1])[::-1])
-        return sums
+def _locate(edges: Floats, priority: Floats) -> tuple[Floats, np.ndarray]:
+    capped = np.minimum(priority, edges[-1])
+    return capped, np.searchsorted(edges[1:-1], capped, side="right")

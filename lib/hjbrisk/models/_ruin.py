@@ -5,6 +5,7 @@ with probability p = ψ(0), and a fall exceeds y with probability E(Z − y)⁺ 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,16 +14,15 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from hjbrisk.basics._checks import DEFAULT_TOL, Floats, invalid, number, points, tolerance
-from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.claims._laws import ClaimLaw, claim_law
+from hjbrisk.numerics._refine import until_accurate
 
 __all__ = ["RuinProbability", "ruin_probability"]
 
 _SMALLEST_TOL = 1e-8
 _NEGLIGIBLE = 1e-10
-_FEWEST_CELLS = 2**9
-_MOST_CELLS = 2**20
+_CELLS = [2**power for power in range(9, 21)]
 _SPANS = 4.0 ** np.arange(31)  # in mean claims
 
 
@@ -60,7 +60,7 @@ def ruin_probability(
     ----------
     claim_rate : float
         The mean number of claims per unit of time.
-    claims : frozen scipy.stats distribution or array_like
+    claims : distribution or array_like
         The law of a claim, or observed losses. Only the mean need be finite.
     premium : float
         The premium per unit of time. Ruin is certain unless it exceeds the expected claims.
@@ -93,13 +93,17 @@ def ruin_probability(
     premium = number("premium", premium)
     tol = tolerance(tol, _SMALLEST_TOL)
     law = claim_law(claims)
-    p = claim_rate * law.mean / max(premium, claim_rate * law.mean)
+    expected, law = claim_rate * law.mean, law.without_nil()
+    # The mean is an integral, so a premium within its rounding of the claims leaves no profit.
+    p = expected / premium if premium > expected * (1 + 1e-12) else 1.0
 
     # Each grid spans four times the last, so that a heavy tail needs few cells.
     nodes, values, error, reach = [np.zeros(1)], [np.array([p * p])], 0.0, math.inf
     if p < 1:
         for span in law.mean * _SPANS:
-            x, smooth_part, change = _refine(law, p, nodes[-1][-1], span, tol)
+            attempts = _ever_finer(law, p, nodes[-1][-1], span)
+            advice = f"the ruin probability is hard to resolve near a surplus of {span:.3g}"
+            (x, smooth_part), change = until_accurate(attempts, tol, advice)
             nodes.append(x)
             values.append(smooth_part)
             error = max(error, change)
@@ -121,25 +125,17 @@ def ruin_probability(
     )
 
 
-def _refine(
-    law: ClaimLaw, p: float, start: float, span: float, tol: float
-) -> tuple[Floats, Floats, float]:
-    """Halve the step until the values beyond `start` change by less than `tol`."""
-    cells = _FEWEST_CELLS
-    coarse = _on_grid(law, p, span, cells)
-    while cells < _MOST_CELLS:
-        cells *= 2
+def _ever_finer(
+    law: ClaimLaw, p: float, start: float, span: float
+) -> Iterator[tuple[tuple[Floats, Floats], float]]:
+    """The nodes and values beyond `start` as the step is halved, and how much they changed."""
+    coarse = _on_grid(law, p, span, _CELLS[0])
+    for cells in _CELLS[1:]:
         x, values = _on_grid(law, p, span, cells)
         # The last node lies beyond the coarse grid, where there is nothing to compare it with.
         new = (x > start) & (x < coarse[0][-1])
-        change = float(abs(values[new] - np.interp(x[new], *coarse)).max())
-        if change <= tol:
-            return x[new], values[new], change
+        yield (x[new], values[new]), abs(values[new] - np.interp(x[new], *coarse)).max()
         coarse = x, values
-    raise ConvergenceError(
-        f"the ruin probability near a surplus of {span:.3g} reached an error of {change:.1e} "
-        f"with {cells:,} cells, but tol = {tol:g}"
-    )
 
 
 def _on_grid(law: ClaimLaw, p: float, span: float, cells: int) -> tuple[Floats, Floats]:
@@ -149,7 +145,8 @@ def _on_grid(law: ClaimLaw, p: float, span: float, cells: int) -> tuple[Floats, 
     the number of falls is then a geometric series of generating functions.
     """
     edges = np.linspace(0, span, cells + 1)
-    tail = _mean_tail_of_fall(law, edges)
+    # The probability that a fall exceeds y, averaged over the y of each cell.
+    tail = law.stop_loss_areas(edges) / (edges[1] * law.mean)
     # Padding and damping together keep what the FFT wraps around below 1e-12.
     size = 4 * cells
     log_damping = math.log(1e-3) / cells
@@ -159,16 +156,3 @@ def _on_grid(law: ClaimLaw, p: float, span: float, cells: int) -> tuple[Floats, 
     psi = fft.irfft(transform / (1 - p + one_minus_z * transform), size)[:cells] / damping
     middles = (edges[:-1] + edges[1:]) / 2
     return np.append(0.0, middles), np.append(p * p, psi - p * (1 - p) * tail)
-
-
-def _mean_tail_of_fall(law: ClaimLaw, edges: Floats) -> Floats:
-    """The probability that a fall exceeds y, averaged over the y of each cell."""
-    span = edges[-1]
-    # A cell may be far wider than a claim: cut it at the atoms, and ever finer towards zero.
-    graded = law.mean * 2.0 ** np.arange(-10, math.log2(span / law.mean), 1 / 128)
-    cuts = np.concatenate([edges, graded, law.atoms])
-    cuts = np.unique(cuts[cuts <= span])
-    half = np.diff(cuts) / 2
-    middle, offset = cuts[:-1] + half, half / math.sqrt(3)
-    areas = half * (law.stop_loss(middle - offset) + law.stop_loss(middle + offset))
-    return np.add.reduceat(areas, np.searchsorted(cuts, edges[:-1])) / (edges[1] * law.mean)
