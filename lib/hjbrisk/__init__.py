@@ -4,8 +4,10 @@ The names listed here and in `hjbrisk.display` are the public interface.
 """
 
 from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.claims._covers import Layer, QuotaShare, priced_layers
 from hjbrisk.claims._spliced import SplicedLaw, spliced
 from hjbrisk.data._danish import FireLosses, danish_fire
+from hjbrisk.data._inflation import inflate
 from hjbrisk.data._reader import ClaimsFile, read_claims
 from hjbrisk.models._factor_excess_of_loss import FactorExcessOfLoss, FactorExcessOfLossSolution
 from hjbrisk.models._injections_classical import InjectionsClassical, InjectionsClassicalSolution
@@ -20,6 +22,7 @@ from hjbrisk.models._regime_switching import (
 from hjbrisk.models._robust_dividends import RobustDividends, RobustDividendsSolution
 from hjbrisk.models._ruin import RuinProbability, ruin_probability
 from hjbrisk.models._sweep import Sweep, sweep
+from hjbrisk.models._yearly_renewal import YearlyRenewal, YearlyRenewalSolution, YearlyStrategy
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
 
@@ -34,8 +37,10 @@ __all__ = [
     "InjectionsClassicalSolution",
     "InjectionsDiffusion",
     "InjectionsDiffusionSolution",
+    "Layer",
     "MultilineDividends",
     "MultilineDividendsSolution",
+    "QuotaShare",
     "RegimeIterate",
     "RegimeRecursion",
     "RegimeSwitching",
@@ -46,7 +51,12 @@ __all__ = [
     "SamplePath",
     "SplicedLaw",
     "Sweep",
+    "YearlyRenewal",
+    "YearlyRenewalSolution",
+    "YearlyStrategy",
     "danish_fire",
+    "inflate",
+    "priced_layers",
     "read_claims",
     "ruin_probability",
     "spliced",
