@@ -13,6 +13,7 @@ from hjbrisk.display import (
     assert_quoted,
     explore,
     figure,
+    replication_summary,
     show,
     table,
 )
@@ -107,6 +108,16 @@ def test_summaries_keep_text_as_text():
 )
 def test_verdicts_are_computed(printed, ours, verdict):
     assert Comparison("x", printed, ours, reason="why").verdict == verdict
+
+
+def test_the_summary_counts_each_papers_verdicts(capsys):
+    ours = [1.0, 1.0001, 1.0004, 1.005, 2.0, 3.0, None]
+    rows = (Comparison("x", "1.000", value, reason="why") for value in ours)
+    replication_summary({"A": rows, "B": []})
+    header, first, second = (line.split() for line in capsys.readouterr().out.splitlines())
+    assert header[3::2] == ["agrees", "close", "differs", "unchecked"]
+    assert first == ["A", "7", "3", "1", "2", "1"]
+    assert second == ["B", "0", "0", "0", "0", "0"]
 
 
 def test_a_quoted_number_must_round_correctly():

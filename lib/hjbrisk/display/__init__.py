@@ -4,7 +4,12 @@ from hjbrisk.display._claims_form import claims_form
 from hjbrisk.display._export import export_strategy
 from hjbrisk.display._figures import figure, show
 from hjbrisk.display._panels import Panel, plot
-from hjbrisk.display._replication import Comparison, assert_quoted, replication_table
+from hjbrisk.display._replication import (
+    Comparison,
+    assert_quoted,
+    replication_summary,
+    replication_table,
+)
 from hjbrisk.display._sliders import Slider, explore
 from hjbrisk.display._tables import table
 
@@ -18,6 +23,7 @@ __all__ = [
     "export_strategy",
     "figure",
     "plot",
+    "replication_summary",
     "replication_table",
     "show",
     "table",

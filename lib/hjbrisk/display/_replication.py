@@ -1,16 +1,24 @@
 """Holding computed numbers against printed ones: a paper's, or the book's own."""
 
 import math
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 
 from hjbrisk.basics._checks import invalid
 from hjbrisk.display._tables import table
 
-__all__ = ["Comparison", "assert_quoted", "replication_table"]
+__all__ = ["Comparison", "assert_quoted", "replication_summary", "replication_table"]
 
 _CLOSE = 0.01
+# A mark lets the eye run down a long column of verdicts, and needs no colour.
+_MARKED = {
+    "agrees": "✓ agrees",
+    "close": "≈ close",
+    "differs": "✗ differs",
+    "unchecked": "? unchecked",
+}
 
 
 def _parse(printed: str) -> Decimal:
@@ -100,7 +108,27 @@ def replication_table(comparisons: Iterable[Comparison]) -> None:
     --------
     >>> replication_table([Comparison("V(0)", "1.37", 1.3616, reason="A coarse grid.")])
     Result  Printed  Ours   Verdict  Reason
-    V(0)    1.37     1.362  close    A coarse grid.
+    V(0)    1.37     1.362  ≈ close  A coarse grid.
     """
-    rows = [[c.quantity, c.printed, c._ours_as_text(), c.verdict, c.reason] for c in comparisons]
+    rows = [
+        [c.quantity, c.printed, c._ours_as_text(), _MARKED[c.verdict], c.reason]
+        for c in comparisons
+    ]
     table(["Result", "Printed", "Ours", "Verdict", "Reason"], rows)
+
+
+def replication_summary(papers: Mapping[str, Iterable[Comparison]]) -> None:
+    """Display how many of each paper's comparisons have each verdict.
+
+    Examples
+    --------
+    >>> rows = [Comparison("κ", "7.49", 7.4886), Comparison("x", "6.7", 16.7, "A misprint.")]
+    >>> replication_summary({"Our paper": rows})
+    Paper      Results  ✓ agrees  ≈ close  ✗ differs  ? unchecked
+    Our paper  2        1         0        1          0
+    """
+    counts = {paper: Counter(c.verdict for c in rows) for paper, rows in papers.items()}
+    table(
+        ["Paper", "Results", *_MARKED.values()],
+        [[paper, n.total(), *(n[verdict] for verdict in _MARKED)] for paper, n in counts.items()],
+    )
