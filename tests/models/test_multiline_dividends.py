@@ -11,7 +11,8 @@ from scipy import stats
 
 import hjbrisk as hr
 from hjbrisk.models._multiline_dividends import _solver
-from hjbrisk.models._multiline_dividends._search import Search
+from hjbrisk.models._multiline_dividends._equation import Equation, NeededSlope
+from hjbrisk.models._multiline_dividends._search import Choice, best_of
 from tests.models.multiline_examples import (
     common_shock,
     exponential_value,
@@ -149,10 +150,10 @@ def test_the_search_matches_exhaustive_search(model):
         if len(model.claims) == 2
         else three_lines_solved("xl", False, (model.loading, model.reinsurer_loading))
     )
-    portfolio, nodes = solution._portfolio, solution._value.x
+    nodes = solution._value.x
     x = nodes[(nodes > 0) & (nodes < solution.barrier)]
-    search = Search(portfolio, x, solution.value, solution.slope(x), solution._policy(x), 120)
-    found, fractions, options = search.gain.copy(), np.linspace(0, 1, 41), []
+    found = Choice.of(NeededSlope(Equation.of(model), x, solution.value, 120), solution._policy(x))
+    fractions, options = np.linspace(0, 1, 41), []
     for treaty in model.treaties:
         priorities = [math.inf] if treaty == "none" else [*fractions, math.inf]
         limits = [*np.geomspace(0.02, 50, 30), math.inf] if treaty == "limited_xl" else [math.inf]
@@ -160,9 +161,7 @@ def test_the_search_matches_exhaustive_search(model):
         if treaty == "proportional":
             menu = np.tile([[share, math.inf] for share in fractions], (len(x), 1, 1))
         options.append(menu)
-    search.consider(search.everywhere, options)
-    gross = (1 + model.loading) * portfolio.expected
-    assert ((search.gain - found) / (gross * solution.slope(x))).max() < 2e-4
+    assert ((found.needed - best_of(found, options).needed) / solution.slope(x)).max() < 2e-4
 
 
 def test_the_first_order_scheme_converges_to_the_same_bands():
@@ -234,7 +233,7 @@ def test_the_residual_exposes_a_wrong_value():
     x = np.linspace(0, 20, 41)
     assert abs(solution.residual(x)).max() < 1e-4
     bare = three_lines_solved("none", False, TENTH)
-    wrong = dataclasses.replace(bare, _portfolio=solution._portfolio)
+    wrong = dataclasses.replace(bare, model=solution.model)
     assert wrong.residual(x).max() > 1e-2
 
 
@@ -268,7 +267,7 @@ def test_a_missed_tolerance_is_an_error(monkeypatch):
         ({"claims": [stats.expon(), stats.norm()]}, r"claims\[1\].*negative support"),
         ({"claims": [stats.lomax(1), stats.expon()]}, "finite, positive mean"),
         ({"loading": math.inf}, "loading = inf"),
-        ({"reinsurer_loading": 0.4}, "greater than the insurer's loading"),
+        ({"reinsurer_loading": 0.39}, "greater than the insurer's loading"),
         ({"discount": 0}, "discount = 0"),
         ({"treaties": ["xl"]}, "one treaty for each line"),
         ({"treaties": ["xl", "quota"]}, r"treaties\[1\] = 'quota'"),

@@ -113,6 +113,7 @@ def test_the_search_does_not_stall_on_a_ridge(index):
     assert solution.value(0) == pytest.approx(finer.value(0), abs=3 * solution.error * scale)
 
 
-def test_a_value_that_outruns_the_mesh_is_refused():
-    with pytest.raises(hr.ConvergenceError, match="too steeply"):
-        cases.draw(np.random.default_rng([2026, 974])).solve()
+def test_a_value_that_rises_steeply_under_nearly_free_cover_is_followed():
+    solution = cases.draw(np.random.default_rng([2026, 974])).solve()
+    x = solution.barrier * np.geomspace(1e-3, 1.5, 8)
+    assert (abs(solution.residual(x)) < 1e-3 * solution.slope(x)).all()

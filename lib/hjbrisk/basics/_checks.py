@@ -159,15 +159,6 @@ class _CheckedStrategy:
             return np.vectorize(self.strategy, otypes=[float])(*state)
 
 
-def rows_at(rule: Callable[[Any], Any], x: Floats) -> Any:
-    """A user's function that answers for several lines at once, with one row for each line."""
-    try:
-        return [np.broadcast_to(row, x.shape) for row in rule(x)]
-    except (TypeError, ValueError):
-        # Written for one number at a time, with `if` or `min`.
-        return np.transpose([rule(level) for level in x.tolist()])
-
-
 def store(model: object, **checked: object) -> None:
     """Put checked values back on a frozen dataclass, from its `__post_init__`."""
     for name, value in checked.items():

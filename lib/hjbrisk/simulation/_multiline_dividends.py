@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hjbrisk.basics._checks import Floats, invalid, number
-from hjbrisk.claims._laws import ClaimLaw
+from hjbrisk.claims._direct import Business
 from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
 from hjbrisk.simulation._path import SamplePath
 
 __all__: list[str] = []
 
-_CLOCK_POINTS = 4000
+_CLOCK_POINTS = 5001
+_MOST_CLOCK_POINTS = 300_000
 _DISCOUNTED_FOR = 4.0
 """After this many multiples of 1/δ, discounting is replaced by killing the path at rate δ.
 
@@ -27,56 +28,31 @@ The mean is the same, so every path ends and no horizon biases the estimate.
 _MOST_PATH_EVENTS = 1_000_000
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Events:
-    """Classes of events, and the claims that they cause."""
-
-    rates: Floats
-    thinning: Floats
-    laws: Sequence[ClaimLaw]
-
-    def claims(self, rng: np.random.Generator, count: int) -> Floats:
-        """One row for each line, with zero where the event misses it."""
-        classes = rng.choice(len(self.rates), count, p=self.rates / self.rates.sum())
-        hit = rng.random((len(self.laws), count)) < self.thinning.T[:, classes]
-        claims = np.zeros(hit.shape)
-        for row, law, hits in zip(claims, self.laws, hit, strict=True):
-            row[hits] = law.sample(rng, int(hits.sum()))
-        return claims
-
-
 class BandSurplus:
-    """The surplus under a strategy. `contracts(x)` has shape (surplus, line, 2).
-
-    `premium(contracts)` is the net premium rate. With `on_total`, the first line's contract
-    applies to the sum of an event's claims.
-    """
+    """The surplus under a strategy. `contracts(x)` has shape (surplus, line, 2)."""
 
     def __init__(
         self,
-        events: Events,
-        proportional: Sequence[bool],
-        on_total: bool,
+        business: Business,
         contracts: Callable[[Floats], Floats],
-        premium: Callable[[Floats], Floats],
         bands: Sequence[tuple[float, float]],
         discount: float,
     ) -> None:
-        self.events, self.proportional, self.on_total = events, proportional, on_total
-        self.contracts, self.discount = contracts, discount
+        self.events, self.treaties = business.events, business.treaties
+        self.on_total, self.contracts, self.discount = business.on_total, contracts, discount
         self.barriers, self.resumes = np.array(bands).T
-        top = self.barriers[-1]
-        fractions = np.append(
-            np.linspace(0, 1, _CLOCK_POINTS), np.geomspace(1e-7, 1, _CLOCK_POINTS)
-        )
-        self.levels = np.unique([*top * fractions, *self.barriers, *self.resumes[:-1]])
-        places = np.append(self.levels[:-1] + np.diff(self.levels) / 2, self.barriers)
-        rates = premium(contracts(places))
-        if rates.min() <= 0:
-            name = f"the net premium rate at surplus {places[rates.argmin()]:.6g}"
-            raise invalid(name, float(rates.min()), "be positive: the strategy cedes too much")
-        climbing, self.payout = np.split(rates, [len(self.levels) - 1])
-        self.clock = np.append(0.0, np.cumsum(np.diff(self.levels) / climbing))
+
+        def premium(x: Floats) -> Floats:
+            rates = business.premium(contracts(x))
+            if rates.min() <= 1e-12 * business.gross:
+                name = f"the net premium rate at surplus {x[rates.argmin()]:.6g}"
+                raise invalid(name, float(rates.min()), "be positive: the strategy cedes too much")
+            return rates
+
+        fractions = np.append(np.linspace(0, 1, _CLOCK_POINTS), np.geomspace(1e-7, 1, 2000))
+        levels = np.unique([*self.barriers[-1] * fractions, *self.barriers, *self.resumes[:-1]])
+        self.payout = premium(self.barriers)
+        self.levels, self.clock = _clock(premium, levels)
         self.barrier_clock = np.interp(self.barriers, self.levels, self.clock)
 
     def estimate(
@@ -101,11 +77,7 @@ class BandSurplus:
         """The surplus after an event; negative means ruin."""
         contracts, kept = self.contracts(x), np.zeros(len(x))
         for j, claim in enumerate([claims.sum(axis=0)] if self.on_total else claims):
-            retention, limit = contracts[:, j].T
-            if self.proportional[j]:
-                kept += retention * claim
-            else:
-                kept += np.minimum(claim, retention) + np.maximum(claim - retention - limit, 0)
+            kept += self.treaties[j].retained(claim, *contracts[:, j].T)
         # Priorities that add up to the surplus leave exactly nothing, whatever the rounding.
         return np.where(kept <= x * (1 + 1e-9), np.maximum(x - kept, 0), x - kept)
 
@@ -138,6 +110,26 @@ class BandSurplus:
         chosen = self.contracts(self.settle(np.maximum(level, 0))[0])[..., 0].T
         retention = np.broadcast_to(chosen, (len(claims), len(time))).copy()
         return SamplePath(time=time, surplus=level, retention=retention, dividends=dividends)
+
+
+def _clock(premium: Callable[[Floats], Floats], levels: Floats) -> tuple[Floats, Floats]:
+    """Levels, and the time to climb to each. Cells are halved where the premium is not smooth."""
+    left, right, starts, times = levels[:-1], levels[1:], [levels[-1:]], [np.zeros(1)]
+    while left.size:
+        middle = (left + right) / 2
+        # Zero itself is left at once, so the first cell is read just above it.
+        places = np.concatenate([np.maximum(left, 1e-3 * right), middle, right])
+        paces = 1 / premium(places).reshape(3, -1)
+        bent = abs(paces[0] + paces[2] - 2 * paces[1]) > 1e-3 * paces[1]
+        bent &= right - left > 1e-10 * levels[-1]
+        starts.append(left[~bent])
+        times.append(((right - left) * paces[1])[~bent])
+        left, right = np.append(left[bent], middle[bent]), np.append(middle[bent], right[bent])
+        if left.size + sum(map(len, starts)) > _MOST_CLOCK_POINTS:
+            raise ValueError("the strategy changes too often with the surplus to be followed")
+    order = np.argsort(np.concatenate(starts))
+    spent = np.concatenate(times)[order]
+    return np.concatenate(starts)[order], np.cumsum(spent) - spent
 
 
 @dataclass(frozen=True)

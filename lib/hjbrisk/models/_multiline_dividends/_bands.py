@@ -1,4 +1,4 @@
-"""The best dividend bands for a fixed reinsurance policy.
+"""The evaluate step: the best dividend bands for a fixed reinsurance policy.
 
 Where the insurer waits, the slope V′ solves a Volterra equation, which runs from left to right.
 Each stretch of waiting has one free number: V(0) for the first, its own start for the others.
@@ -15,11 +15,13 @@ from scipy.interpolate import PPoly
 from scipy.linalg import solve_triangular
 
 from hjbrisk.basics._checks import Floats
+from hjbrisk.claims._sums import batches
+from hjbrisk.models._multiline_dividends._equation import Equation
 from hjbrisk.models._multiline_dividends._panels import DEGREE, Panels
-from hjbrisk.models._multiline_dividends._portfolio import Portfolio
-from hjbrisk.models._multiline_dividends._transform import batches
 
 __all__: list[str] = []
+
+Bands = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +33,30 @@ class Banded:
     slope: Floats
     needed: Floats
     """The slope at which waiting would break even. Below 1, paying is a mistake."""
-    bands: tuple[tuple[float, float], ...]
+    bands: Bands
     dips: dict[int, float]
     """For the node at each barrier, how much lower the slope might be between nodes."""
 
 
-def best_bands(
-    portfolio: Portfolio, panels: Panels, policy: Floats, cells: int, slack: float
-) -> Banded:
+def evaluate(
+    equation: Equation, mesh: Panels, policy: Floats, cells: int, slack: float
+) -> tuple[Banded, Banded]:
+    """The value of a policy at the halved mesh's nodes: on that mesh, and on `mesh` to compare."""
+    x, premium = mesh.halved.nodes, equation.premium(policy.swapaxes(0, 1))
+    # Waiting at every node means matrix @ slope = V(0) · source.
+    matrix, source = np.eye(len(x)), np.empty(len(x))
+    for rows in batches(len(x), 2 * cells + len(x)):
+        source[rows], weights = equation.outflow(x[rows], policy[rows], cells)
+        points = np.outer(x[rows], 1 - np.arange(cells) / cells)
+        matrix[rows] -= mesh.halved.weighted_integrals(points, weights / premium[rows, None])
+    source /= premium
+    coarse = _best_bands(mesh, mesh.coarsened(matrix[::2]), source[::2], slack)
+    return _best_bands(mesh.halved, matrix, source, slack), coarse
+
+
+def _best_bands(panels: Panels, matrix: Floats, source: Floats, slack: float) -> Banded:
     """Solve the variational inequality, overlooking violations in the slope below `slack`."""
     x = panels.nodes
-    matrix, source = _waiting_equation(portfolio, panels, policy, cells)
     lower, lower_source = _triangular(matrix, source)
     ahead = solve_triangular(lower, lower_source, lower=True, check_finite=False)
     top = int(ahead.argmin())
@@ -64,20 +79,6 @@ def best_bands(
         ahead = slope + extra
     bands = tuple(zip(ends[::2], [*ends[1::2], np.inf], strict=True))
     return Banded(x, panels.integral(start, slope), slope, needed, bands, dips)
-
-
-def _waiting_equation(
-    portfolio: Portfolio, panels: Panels, policy: Floats, cells: int
-) -> tuple[Floats, Floats]:
-    """The equation for waiting at every node, as matrix @ slope = V(0) · source."""
-    x = panels.nodes
-    premium = portfolio.premium_of(policy)
-    matrix, source = np.eye(len(x)), np.empty(len(x))
-    for rows in batches(len(x), 4 * cells + len(x)):
-        source[rows], weights = portfolio.outflow(x[rows], policy[rows], cells)
-        points = np.outer(x[rows], 1 - np.arange(cells) / cells)
-        matrix[rows] -= panels.weighted_integrals(points, weights / premium[rows, None])
-    return matrix, source / premium
 
 
 def _triangular(matrix: Floats, source: Floats) -> tuple[Floats, Floats]:

@@ -1,5 +1,7 @@
 """A mesh of panels, on each of which the slope V′ is the cubic through four even nodes."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PPoly
@@ -14,6 +16,8 @@ _POWERS = np.arange(DEGREE + 1)
 _BASIS = np.linalg.inv(np.vander(_POWERS / DEGREE, increasing=True))
 """Turns a panel's nodal values into coefficients of 1, t, t², t³, for t from 0 to 1."""
 _INTEGRAL = _BASIS / (_POWERS[:, None] + 1)
+_BETWEEN = np.vander((_POWERS[:-1] + 0.5) / DEGREE, DEGREE + 1, increasing=True) @ _BASIS
+"""Turns a panel's nodal values into the values halfway between its nodes."""
 
 
 class Panels:
@@ -29,12 +33,16 @@ class Panels:
         """Cut each panel into equal pieces."""
         return Panels(subdivide(self.edges, pieces))
 
+    @cached_property
+    def halved(self) -> "Panels":
+        return self.split(2)
+
     def integral(self, start: float, slope: Floats) -> PPoly:
         """The function with this value at 0 and this slope at the nodes."""
-        coefficients = _BASIS @ slope[self.members].T / self.widths ** _POWERS[:, None]
-        function = PPoly(coefficients[::-1], self.edges).antiderivative()
-        function.c[-1] += start
-        return function
+        rises = _INTEGRAL @ slope[self.members].T * self.widths
+        starts = start + np.cumsum(total := rises.sum(axis=0)) - total
+        coefficients = rises / self.widths ** (_POWERS[:, None] + 1)
+        return PPoly.construct_fast(np.vstack([coefficients[::-1], starts]), self.edges)
 
     def weighted_integrals(self, points: Floats, weights: Floats) -> Floats:
         """For each row, Σ weight · ∫₀^point V′, as coefficients of V′ at the nodes."""
@@ -47,14 +55,22 @@ class Panels:
             moments[..., power] = np.bincount(bins, term, rows * count).reshape(rows, count)
             term = term * position
         later = np.cumsum(moments[:, ::-1, :1], axis=1)[:, ::-1] - moments[..., :1]
-        by_panel = (moments[..., 1:] + later) @ _INTEGRAL * self.widths[:, None]
-        result = np.zeros((rows, len(self.nodes)))
-        result[:, :-1] = by_panel[..., :-1].reshape(rows, -1)
-        result[:, DEGREE::DEGREE] += by_panel[..., -1]
-        return result
+        return _joined((moments[..., 1:] + later) @ _INTEGRAL * self.widths[:, None])
+
+    def coarsened(self, halved: Floats) -> Floats:
+        """Turn rows of coefficients of V′ at the nodes of `halved` into rows for these nodes."""
+        between = halved[:, 1::2].reshape(-1, DEGREE) @ _BETWEEN
+        return halved[:, ::2] + _joined(between.reshape(len(halved), -1, DEGREE + 1))
 
     def roughness(self, halved: Floats) -> Floats:
-        """How far each panel's cubic misses a function given at the nodes of `split(2)`."""
-        between = np.vander((_POWERS[:-1] + 0.5) / DEGREE, DEGREE + 1, increasing=True) @ _BASIS
-        guess = halved[::2][self.members] @ between.T
+        """How far each panel's cubic misses a function given at the nodes of `halved`."""
+        guess = halved[::2][self.members] @ _BETWEEN.T
         return abs(guess - halved[1::2].reshape(guess.shape)).max(axis=1)
+
+
+def _joined(by_panel: Floats) -> Floats:
+    """Add up coefficients (row, panel, node of the panel) by node of the mesh."""
+    result = np.zeros((len(by_panel), DEGREE * by_panel.shape[1] + 1))
+    result[:, :-1] = by_panel[..., :-1].reshape(len(by_panel), -1)
+    result[:, DEGREE::DEGREE] += by_panel[..., -1]
+    return result

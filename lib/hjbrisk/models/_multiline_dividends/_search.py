@@ -1,32 +1,26 @@
-"""The best contracts at each surplus, given a value function.
+"""The improve step: the contracts that need the least slope, given a value function.
 
-The objective has several local maxima, and ridges where priorities add up to the surplus. So the
-search scans coarse menus, tries what suits neighbouring surpluses, and polishes with a pattern
-search that moves all lines at once.
+The needed slope has several local minima, and ridges where priorities add up to the surplus. So
+the search scans coarse menus, tries what suits neighbouring surpluses, and polishes with a pattern
+search that moves all lines at once. Each function returns a choice no worse than the one it gets.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hjbrisk.basics._checks import Floats
-from hjbrisk.models._multiline_dividends._portfolio import JUST_RUINED, Portfolio
-from hjbrisk.models._multiline_dividends._transform import (
-    Transform,
-    batches,
-    compound,
-    every_compound,
-)
+from hjbrisk.claims._sums import batches
+from hjbrisk.models._multiline_dividends._equation import NeededSlope, Rows
 
 __all__: list[str] = []
 
-Rows = NDArray[np.intp]
+Changes = dict[int, dict[int, Floats]]
+"""For some lines, the retentions or limits (row, option) to try in place of those held."""
 RETENTION, LIMIT = 0, 1
-FEWEST_CELLS = 60
-"""Divisible by 2, ..., 6, so that equal priorities can add up to the surplus on the lattice."""
 
 _COARSE = np.array([0, 5, 10, 15, 20, 30, 40, 45, 50, 55, 60]) / 60
 _SMALL = np.array([0, 0.001, 0.003, 0.008])
@@ -35,264 +29,230 @@ _LOWEST_LAYERS = np.array([0.005, 0.03, 0.2, 1])
 _MOST_MOVES = 40
 
 
-class Search:
-    """Improves `policy` in place, maximising c(b)·slope + λE V(x − Y) at each x."""
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Contracts at the objective's surpluses, and the slope that each needs."""
 
-    def __init__(
-        self,
-        portfolio: Portfolio,
-        x: Floats,
-        value: Callable[[Floats], Floats],
-        slope: Floats,
-        policy: Floats,
-        cells: int,
-    ) -> None:
-        self.portfolio, self.slope, self.policy, self.cells = portfolio, slope, policy, cells
-        self.x = portfolio.off_zero(x)
-        self.value = value
-        self.transform = Transform(cells + 2, padding=2)
-        after = value(np.outer(x, np.linspace(1, 0, cells + 1)))
-        self.at_zero = float(after[0, -1])
-        self.above_zero = after - self.at_zero
-        bend = np.pad(np.diff(after, 2), ((0, 0), (1, 1)), mode="edge")
-        self.bend = (bend[:, :-1] + bend[:, 1:]) / 2
-        self.dual = self.transform.dual(
-            np.column_stack([after, np.full(len(x), (1 - JUST_RUINED) * self.at_zero)])
-        )
-        self.negligible = 1e-9 * portfolio.discount * after[:, 0]
-        self.everywhere = np.arange(len(x))
-        covered = portfolio.covered
-        self.groups = [covered] if portfolio.shared else [[j] for j in covered]
-        self.limited = [j for j in covered if portfolio.lines[j].treaty == "limited_xl"]
-        self.bounded = [
-            j
-            for j in covered
-            if not (portfolio.shared or self._is_priority(j))
-            and portfolio.lines[j].sizes.corners.size == 1
-        ]
-        self.gain = np.full(len(x), -np.inf)
-        self.consider(self.everywhere, [policy[:, j, None] for j in range(policy.shape[1])])
+    objective: NeededSlope
+    policy: Floats
+    needed: Floats
 
-    def explore(self, precision: float) -> None:
-        """Search afresh from coarse menus, and keep whichever is better at each surplus."""
-        held, held_gain = self.policy.copy(), self.gain.copy()
-        self.gain[:] = -np.inf
-        for block in combinations(self.groups, min(3, len(self.groups))):
-            self._scan([j for group in block for j in group], _COARSE)
-        self.polish(precision, stride=0.2)
-        worse = self.gain <= held_gain + self.negligible
-        self.policy[worse], self.gain[worse] = held[worse], held_gain[worse]
+    @classmethod
+    def of(cls, objective: NeededSlope, policy: Floats) -> "Choice":
+        unpriced = cls(objective, policy, np.full(len(policy), np.inf))
+        return best_of(unpriced, list(policy.swapaxes(0, 1)[:, :, None]), together=True)
 
-    def scan_lines(self) -> None:
-        """A global search along each line's own contract."""
-        for group in self.groups:
-            cell_by_cell = len(group) == 1 and self._is_priority(group[0])
-            self._scan(group, _SMALL if cell_by_cell else _FINE)
-            if group[0] in self.limited:
-                self._scan_layers(group)
-        self.scan_peaks()
+    @property
+    def groups(self) -> list[list[int]]:
+        """The sets of lines that have one contract."""
+        equation = self.objective.equation
+        return [equation.covered] if equation.model.shared else [[j] for j in equation.covered]
 
-    def scan_peaks(self) -> None:
-        """Find the narrow peaks that atoms and bounded claims give the objective."""
-        for group in self.groups:
-            if len(group) == 1 and self._is_priority(group[0]):
-                self._scan_cells(group[0])
-            if self.portfolio.lines[group[0]].treaty != "xl":
-                self._scan_corners(group)
 
-    def borrow(self, x: Floats, policy: Floats, rows: Rows | None = None) -> Rows:
-        """Try contracts (row, candidate, line, 2) that suit the surpluses x (row, candidate)."""
-        rows = self.everywhere if rows is None else rows
-        ratio = self.x[rows, None] / self.portfolio.off_zero(x)
-        options = []
-        for j, line in enumerate(self.portfolio.lines):
-            scaled = policy[:, :, j].copy()
-            scaled[..., RETENTION] *= ratio
-            # The largest loss that the layer lets the insurer survive stays the same.
-            scaled[..., LIMIT] = np.maximum(scaled[..., LIMIT] + x - self.x[rows, None], 0)
-            both = np.concatenate([scaled, policy[:, :, j]], axis=1)
-            both[..., RETENTION] = np.minimum(both[..., RETENTION], line.no_cover[RETENTION])
-            options.append(both)
-        return self.consider(rows, options, together=True)
+def best_of(
+    held: Choice, options: Sequence[Floats], rows: Rows | None = None, together: bool = False
+) -> Choice:
+    """Take the best of the lines' options (row, option, 2), wherever it beats what is held."""
+    objective, policy, needed = held.objective, held.policy.copy(), held.needed.copy()
+    rows = np.arange(len(policy)) if rows is None else rows
+    together = together or bool(objective.equation.model.shared)
+    counts = [option.shape[1] for option in options]
+    shape = (max(counts),) if together else tuple(counts)
+    width = sum(counts) + (0 if together else math.prod(shape) // max(counts) // 2)
+    for batch in batches(len(rows), width * objective.cells):
+        here, offered = rows[batch], [option[batch] for option in options]
+        slopes = objective(here, offered, together).reshape(len(here), -1)
+        best, least = slopes.argmin(axis=1), slopes.min(axis=1)
+        better = np.flatnonzero(least < needed[here] - 1e-9 * objective.unit[here])
+        picks = np.unravel_index(best[better], shape)
+        for j, option in enumerate(offered):
+            pick = np.minimum(picks[0 if together else j], counts[j] - 1)
+            policy[here[better], j] = option[better, pick]
+        needed[here[better]] = least[better]
+    return Choice(objective, policy, needed)
 
-    def spread(self) -> None:
-        """Pass contracts on to neighbouring surpluses for as long as they do better there."""
-        rows, last = self.everywhere, len(self.x) - 1
-        for _ in range(_MOST_MOVES):
-            beside: Rows = np.clip(rows[:, None] + np.array([-1, 1]), 0, last)
-            before = self.policy.copy()
-            moved = self.borrow(self.x[beside], self.policy[beside], rows)
-            moved = moved[~np.isclose(before[moved], self.policy[moved], 0.1, 0).all(axis=(1, 2))]
-            rows = np.unique(np.clip(moved[:, None] + [-1, 1], 0, last))
-            if not rows.size:
-                break
 
-    def polish(self, precision: float, stride: float) -> None:
-        """Pattern search, from relative steps of `stride` down to `precision`."""
-        priorities = [j for j in self.portfolio.covered if self._is_priority(j)]
-        if (priorities or len(self.bounded) > 1) and self.portfolio.joint_rates.any():
-            self._climb(self._slide, 2.0 ** np.ceil(np.log2(max(stride * self.cells / 8, 1))), 1, 2)
-        self._climb(self._stretch, stride, precision, 3)
+def explored(held: Choice, precision: float) -> Choice:
+    """Search afresh from coarse menus, for up to three lines at a time."""
+    fresh = Choice(held.objective, held.policy, np.full(len(held.policy), np.inf))
+    for block in combinations(held.groups, min(3, len(held.groups))):
+        fresh = _varied(fresh, _menu(fresh, [j for group in block for j in group], _COARSE))
+    fresh = polished(fresh, 0.2, precision)
+    return best_of(held, list(fresh.policy.swapaxes(0, 1)[:, :, None]), together=True)
 
-    def consider(self, rows: Rows, options: Sequence[Floats], together: bool = False) -> Rows:
-        """Adopt the best of each line's options (row, option, 2); returns the rows that gained.
 
-        Every combination is tried, or with `together` the lines' first options, their second, ...
-        """
-        together = together or self.portfolio.shared
-        counts = [option.shape[1] for option in options]
-        shape = (max(counts),) if together else tuple(counts)
-        width = sum(counts) + (0 if together else math.prod(shape) // max(counts) // 2)
-        improved = []
-        for batch in batches(len(rows), width * self.cells):
-            here, offered = rows[batch], [option[batch] for option in options]
-            gains = self._gains(here, offered, together).reshape(len(here), -1)
-            best, top = gains.argmax(axis=1), gains.max(axis=1)
-            better = np.flatnonzero(top > self.gain[here] + self.negligible[here])
-            picks = np.unravel_index(best[better], shape)
-            for j, option in enumerate(offered):
-                pick = np.minimum(picks[0 if together else j], counts[j] - 1)
-                self.policy[here[better], j] = option[better, pick]
-            self.gain[here[better]] = top[better]
-            improved.append(here[better])
-        return np.concatenate(improved)
+def scanned(choice: Choice) -> Choice:
+    """A global search along each line's own contract."""
+    for group in choice.groups:
+        treaty = choice.objective.equation.lines[group[0]].treaty
+        cell_by_cell = len(group) == 1 and not treaty.is_share
+        choice = _varied(choice, _menu(choice, group, _SMALL if cell_by_cell else _FINE))
+        if treaty.has_limit:
+            choice = _varied(choice, _layers(choice, group))
+    return on_peaks(choice)
 
-    def _gains(self, rows: Rows, options: list[Floats], together: bool) -> Floats:
-        """The objective for each combination of options, up to a term that ignores them."""
-        portfolio, cells, x = self.portfolio, self.cells, self.x[rows, None]
-        dependent = portfolio.joint_rates.any()
 
-        def placed(array: Floats, j: int) -> Floats:
-            others = [1 + axis for axis in range(len(options)) if axis != j]
-            return array if together else np.expand_dims(array, others)
-
-        premium = portfolio.premium([placed(option, j) for j, option in enumerate(options)])
-        gains = premium * self.slope[rows].reshape(-1, *[1] * (premium.ndim - 1))
-        spectra = []
-        for j, (line, option) in enumerate(zip(portfolio.lines, options, strict=True)):
-            mass, spread = line.lattice(option, x / cells, cells + 2)
-            own = (
-                -portfolio.line_rates[j] * (spread[..., :cells] @ self.bend[rows, :, None])[..., 0]
-            )
-            if portfolio.lone_rates[j]:
-                alone = (mass[..., :-1] @ self.above_zero[rows, :, None])[..., 0]
-                own += portfolio.lone_rates[j] * (alone - self.at_zero * line.exceeds(option, x))
-            # Cover that changes nothing is not bought.
-            own -= 2 * self.negligible[rows, None] * (option[..., 0] != line.no_cover[0])
-            gains = gains + placed(own, j)
-            if dependent:
-                spectra.append(self.transform.forward(mass))
-        if dependent and together:
-            joint = compound(portfolio.joint_rates, spectra)
-            gains += (joint @ self.dual[rows, :, None])[..., 0].real
-        elif dependent:
-            gains += every_compound(portfolio.joint_rates, spectra, self.dual[rows])
-        return np.where(premium > 0, gains, -np.inf)
-
-    def _is_priority(self, j: int) -> bool:
-        return self.portfolio.lines[j].treaty != "proportional"
-
-    def _vary(self, rows: Rows, changes: dict[int, dict[int, Floats]]) -> Rows:
-        """Consider new retentions or limits (row, option) on some lines, holding the rest."""
-        options = [self.policy[rows, j, None] for j in range(self.policy.shape[1])]
-        for j, parts in changes.items():
-            options[j] = np.repeat(options[j], next(iter(parts.values())).shape[1], axis=1)
-            for part, values in parts.items():
-                options[j][..., part] = values
-        return self.consider(rows, options)
-
-    def _scan(self, lines: list[int], fractions: Floats) -> None:
-        # A priority above the surplus is never worth paying for: such a claim ruins anyway.
-        priorities = np.outer(self.x, [np.inf, *fractions])
-        shares = np.tile(fractions[::-1], (len(self.x), 1))
-        changes = {j: {RETENTION: priorities if self._is_priority(j) else shares} for j in lines}
-        # A layer from zero removes small claims, which lets another priority equal the surplus.
-        limits = np.full_like(priorities, np.inf)
-        for j in set(lines) & set(self.limited):
-            mean = self.portfolio.lines[lines[0] if self.portfolio.shared else j].sizes.mean
-            lowest = np.tile(mean * _LOWEST_LAYERS, (len(self.x), 1))
-            changes[j][RETENTION] = np.hstack([priorities, 0 * lowest])
-            changes[j][LIMIT] = np.hstack([limits, lowest])
-        self._vary(self.everywhere, changes)
-
-    def _scan_cells(self, j: int) -> None:
-        """Every priority on the lattice at once: the objective is a cumulative sum over cells."""
-        portfolio, cells, best = self.portfolio, self.cells, np.empty((len(self.x), 1))
-        others = [other for other in range(len(portfolio.lines)) if other != j]
-        for rows in batches(len(self.x), 2 * cells):
-            step = self.x[rows] / cells
-            spectra = [
-                self.transform.forward(portfolio.lines[k].lattice(held, step, cells + 2)[0])
-                for k, held in zip(others, self.policy[rows, others].swapaxes(0, 1), strict=True)
+def on_peaks(choice: Choice) -> Choice:
+    """Find the narrow optima that atoms and bounded claims create."""
+    objective, rows = choice.objective, np.arange(len(choice.policy))
+    for group in choice.groups:
+        lines = [objective.equation.lines[j] for j in group]
+        treaty = lines[0].treaty
+        if len(group) == 1 and not treaty.is_share:
+            parts = [
+                objective.best_priority(
+                    rows[part], choice.policy[part], choice.needed[part], *group
+                )
+                for part in batches(len(rows), 2 * objective.cells)
             ]
-            alongside = compound(np.moveaxis(portfolio.rates, j, -1)[..., 1], spectra)
-            after = self.transform.averaged(self.dual[rows], alongside)[:, :-1]
-            mass, spread = portfolio.lines[j].lattice(np.full((1, 2), np.inf), step, cells)
-            saving = (1 + portfolio.reinsurer_loading) * portfolio.line_rates[j] * self.slope[rows]
-            rises = (1 - mass.cumsum(axis=1)) * (np.diff(after) + (saving * step)[:, None])
-            rises -= portfolio.line_rates[j] * spread * self.bend[rows]
-            best[rows, 0] = step * (1 + rises.cumsum(axis=1).argmax(axis=1))
-        self._vary(self.everywhere, {j: {RETENTION: best, LIMIT: np.full_like(best, np.inf)}})
+            best = np.concatenate(parts)[:, None]
+            choice = _varied(choice, {group[0]: {RETENTION: best, LIMIT: np.inf * best}})
+        corners = np.unique(np.concatenate([line.sizes.corners for line in lines]))
+        if corners.size and (treaty.is_share or treaty.has_limit):
+            choice = _varied(choice, _just_survivable(choice, group, corners))
+    return choice
 
-    def _scan_layers(self, group: list[int]) -> None:
-        mean = max(self.portfolio.lines[j].sizes.mean for j in group)
-        limits = np.outer(self.x + mean, [np.inf, *np.geomspace(1 / 64, 64, 7)])
-        held = self.policy[:, group[0], RETENTION]
-        priorities = np.column_stack([np.minimum(held, self.x), np.outer(self.x, [1, 0.8, 0.5])])
-        layers = {RETENTION: np.repeat(priorities, 8, axis=1), LIMIT: np.tile(limits, 4)}
-        self._vary(self.everywhere, dict.fromkeys(group, layers))
 
-    def _scan_corners(self, group: list[int]) -> None:
-        """Contracts under which an observed or largest loss takes exactly the whole surplus."""
-        corners = np.unique(np.concatenate([self.portfolio.lines[j].sizes.corners for j in group]))
-        if not corners.size:
-            return
-        x = self.x[:, None]
-        retention, limit = self.policy[:, group[0]].T[..., None]
-        layered = group[0] in self.limited
-        survivable = x + limit if layered else x / np.maximum(retention, 1e-12)
-        near = np.searchsorted(corners, survivable) + np.array([-8, -5, *range(-3, 4), 5, 8])
-        largest = np.broadcast_to(len(corners) - np.arange(1, 6), (len(x), 5))
-        losses = corners.take(np.hstack([near, largest]), mode="clip")
-        losses = np.maximum(corners if len(corners) < losses.shape[1] else losses, x)
-        if layered:
-            change = {RETENTION: np.minimum(retention, x) + 0 * losses, LIMIT: losses - x}
+def borrowed(held: Choice, x: Floats, policy: Floats, rows: Rows | None = None) -> Choice:
+    """Try contracts (row, candidate, line, 2) that suit the surpluses x (row, candidate)."""
+    equation = held.objective.equation
+    own = (held.objective.x if rows is None else held.objective.x[rows])[:, None, None]
+    scaled, x = policy.copy(), equation.off_zero(x)[..., None]
+    scaled[..., RETENTION] *= own / x
+    # The largest loss that the layer lets the insurer survive stays the same.
+    scaled[..., LIMIT] = np.maximum(scaled[..., LIMIT] + x - own, 0)
+    options = np.minimum(np.concatenate([scaled, policy], axis=1), equation.no_cover(1))
+    return best_of(held, list(np.moveaxis(options, 2, 0)), rows, together=True)
+
+
+def spread(choice: Choice) -> Choice:
+    """Pass contracts on to neighbouring surpluses for as long as they do better there."""
+    x, sides = choice.objective.x, np.array([-1, 1])
+    rows = np.arange(len(x))
+    for _ in range(_MOST_MOVES):
+        beside, before = np.clip(rows[:, None] + sides, 0, len(x) - 1), choice.policy
+        choice = borrowed(choice, x[beside], before[beside], rows)
+        moved = np.flatnonzero(~np.isclose(before, choice.policy, 0.1, 0).all(axis=(1, 2)))
+        if not moved.size:
+            break
+        rows = np.unique(np.clip(moved[:, None] + sides, 0, len(x) - 1))
+    return choice
+
+
+def polished(choice: Choice, stride: float, precision: float) -> Choice:
+    """Pattern search, from relative steps of `stride` down to `precision`."""
+    equation, worthwhile = choice.objective.equation, precision**2 / 100
+    sliding = _sliding(choice)
+    on_ridges = len(sliding) > 1 or any(not equation.lines[j].treaty.is_share for j in sliding)
+    if on_ridges and equation.joint_rates.any():
+        cells = 2.0 ** np.ceil(np.log2(max(stride * choice.objective.cells / 8, 1)))
+        choice = _climbed(choice, _slid, cells, 1, 2, worthwhile)
+    return _climbed(choice, _stretched, stride, precision, 3, worthwhile)
+
+
+def _climbed(
+    choice: Choice,
+    move: Callable[[Choice, Rows, Floats], Choice],
+    first: float,
+    last: float,
+    shrink: int,
+    worthwhile: float,
+) -> Choice:
+    """Repeat a move at each surplus, shrinking its step whenever it gains next to nothing."""
+    steps, bare = np.full(len(choice.policy), first), choice.objective.equation.no_cover(1)
+    for _ in range(_MOST_MOVES):
+        buying = (choice.policy[..., RETENTION] != bare[..., RETENTION]).any(axis=1)
+        rows = np.flatnonzero((steps >= last) & (buying | (steps == first)))
+        if not rows.size:
+            break
+        before, choice = choice.needed, move(choice, rows, steps[rows, None] * [0, -1, 1])
+        steps[choice.needed >= before - worthwhile * choice.objective.unit] /= shrink
+    return choice
+
+
+def _sliding(choice: Choice) -> list[int]:
+    """The lines whose contract sets their largest retained claim."""
+    equation = choice.objective.equation
+    bounded = [line.sizes.corners.size == 1 for line in equation.lines]
+    return [
+        j
+        for j in equation.covered
+        if not equation.lines[j].treaty.is_share or (bounded[j] and not equation.model.shared)
+    ]
+
+
+def _slid(choice: Choice, rows: Rows, steps: Floats) -> Choice:
+    """Move the lines' largest claims by whole cells, to keep a sum that equals the surplus."""
+    cells, changes = choice.objective.cells, {}
+    cell = choice.objective.x[rows, None] / cells
+    for j in _sliding(choice):
+        line, held = choice.objective.equation.lines[j], choice.policy[rows, j, :1]
+        if line.treaty.is_share:
+            changes[j] = {RETENTION: np.clip(held + steps * cell / line.sizes.corners, 0, 1)}
         else:
-            change = {RETENTION: x / losses}
-        self._vary(self.everywhere, dict.fromkeys(group, change))
-
-    def _climb(
-        self, move: Callable[[Rows, Floats], Rows], first: float, last: float, shrink: int
-    ) -> None:
-        steps = np.full(len(self.x), first)
-        for _ in range(_MOST_MOVES):
-            buying = (self.policy[..., RETENTION] != self.portfolio.no_cover(1)[..., 0]).any(axis=1)
-            rows = np.flatnonzero((steps >= last) & (buying | (steps == first)))
-            if not rows.size:
-                break
-            steps[np.setdiff1d(rows, move(rows, steps[rows, None]))] /= shrink
-
-    def _slide(self, rows: Rows, step: Floats) -> Rows:
-        """Move the lines' largest claims by whole cells, to keep a sum that equals the surplus."""
-        cell, changes = self.x[rows, None] / self.cells, {}
-        for j in filter(self._is_priority, self.portfolio.covered):
-            held = self.policy[rows, j, :1]
-            moved = np.clip(np.round(held / cell) + step * [0, -1, 1], 0, self.cells) * cell
+            moved = np.clip(np.round(held / cell) + steps, 0, cells) * cell
             moved[:, :1] = np.where(held > 4 * cell, moved[:, :1], held)
             changes[j] = {RETENTION: np.where(np.isinf(held), np.inf, moved)}
-        for j in self.bounded:
-            shift = step * [0, -1, 1] * cell / self.portfolio.lines[j].sizes.corners
-            changes[j] = {RETENTION: np.clip(self.policy[rows, j, :1] + shift, 0, 1)}
-        return self._vary(rows, changes)
+    return _varied(choice, changes, rows)
 
-    def _stretch(self, rows: Rows, step: Floats) -> Rows:
-        factors, changes = np.exp(step * [0, -1, 1]), {}
-        for j in self.portfolio.covered:
-            held = self.policy[rows, j, :1]
-            top = np.maximum(self.x[rows, None], held) if self._is_priority(j) else 1.0
-            changes[j] = {RETENTION: np.minimum(held * factors, top)}
-        moved = self._vary(rows, changes)
-        if self.limited:
-            limits = {j: {LIMIT: self.policy[rows, j, 1:] * factors**2} for j in self.limited}
-            moved = np.union1d(moved, self._vary(rows, limits))
-        return moved
+
+def _stretched(choice: Choice, rows: Rows, steps: Floats) -> Choice:
+    """Move the retentions, and then the limits, by a factor."""
+    equation, retentions, limits = choice.objective.equation, {}, {}
+    for j in equation.covered:
+        treaty, held = equation.lines[j].treaty, choice.policy[rows, j, :1]
+        top = 1.0 if treaty.is_share else np.maximum(choice.objective.x[rows, None], held)
+        retentions[j] = {RETENTION: np.minimum(held * np.exp(steps), top)}
+        if treaty.has_limit and np.isfinite(choice.policy[rows, j, LIMIT]).any():
+            limits[j] = {LIMIT: choice.policy[rows, j, 1:] * np.exp(2 * steps)}
+    choice = _varied(choice, retentions, rows)
+    return _varied(choice, limits, rows) if limits else choice
+
+
+def _varied(held: Choice, changes: Changes, rows: Rows | None = None) -> Choice:
+    options = list((held.policy if rows is None else held.policy[rows]).swapaxes(0, 1)[:, :, None])
+    for j, parts in changes.items():
+        options[j] = np.repeat(options[j], next(iter(parts.values())).shape[1], axis=1)
+        for part, values in parts.items():
+            options[j][..., part] = values
+    return best_of(held, options, rows)
+
+
+def _menu(choice: Choice, group: list[int], fractions: Floats) -> Changes:
+    """Shares, or priorities as fractions of the surplus: a higher one ruins like no cover."""
+    equation, x, changes = choice.objective.equation, choice.objective.x, {}
+    priorities = np.outer(x, [np.inf, *fractions])
+    for j in group:
+        treaty = equation.lines[j].treaty
+        shares = np.tile(fractions[::-1], (len(x), 1))
+        changes[j] = {RETENTION: shares if treaty.is_share else priorities}
+        if treaty.has_limit:
+            # A layer from zero removes small claims, which lets another priority equal the surplus.
+            mean = equation.lines[group[0] if equation.model.shared else j].sizes.mean
+            lowest = np.tile(mean * _LOWEST_LAYERS, (len(x), 1))
+            changes[j][RETENTION] = np.hstack([priorities, 0 * lowest])
+            changes[j][LIMIT] = np.hstack([np.full_like(priorities, np.inf), lowest])
+    return changes
+
+
+def _layers(choice: Choice, group: list[int]) -> Changes:
+    """Limits of all sizes, above a few priorities."""
+    x, held = choice.objective.x, choice.policy[:, group[0], RETENTION]
+    mean = max(choice.objective.equation.lines[j].sizes.mean for j in group)
+    limits = np.outer(x + mean, [np.inf, *np.geomspace(1 / 64, 64, 7)])
+    priorities = np.column_stack([np.minimum(held, x), np.outer(x, [1, 0.8, 0.5])])
+    layers = {RETENTION: np.repeat(priorities, 8, axis=1), LIMIT: np.tile(limits, 4)}
+    return dict.fromkeys(group, layers)
+
+
+def _just_survivable(choice: Choice, group: list[int], corners: Floats) -> Changes:
+    """Contracts under which an observed or largest loss takes exactly the whole surplus."""
+    x, treaty = choice.objective.x[:, None], choice.objective.equation.lines[group[0]].treaty
+    retention, limit = choice.policy[:, group[0]].T[..., None]
+    survivable = x + limit if treaty.has_limit else x / np.maximum(retention, 1e-12)
+    near = np.searchsorted(corners, survivable) + np.array([-8, -5, *range(-3, 4), 5, 8])
+    largest = np.broadcast_to(len(corners) - np.arange(1, 6), (len(x), 5))
+    losses = corners.take(np.hstack([near, largest]), mode="clip")
+    losses = np.maximum(corners if len(corners) < losses.shape[1] else losses, x)
+    layer = {RETENTION: np.minimum(retention, x) + 0 * losses, LIMIT: losses - x}
+    return dict.fromkeys(group, layer if treaty.has_limit else {RETENTION: x / losses})

@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,16 +10,13 @@ from scipy.interpolate import PPoly
 
 from hjbrisk.basics._checks import Floats, points
 from hjbrisk.basics._summary import Summarised, error_bound
-from hjbrisk.models._multiline_dividends._portfolio import Portfolio
-from hjbrisk.models._multiline_dividends._search import Search
-from hjbrisk.models._multiline_dividends._strategies import Bands, PolicyTable
-from hjbrisk.models._multiline_dividends._transform import batches
+from hjbrisk.models._multiline_dividends._bands import Bands
+from hjbrisk.models._multiline_dividends._parameters import Parameters
+from hjbrisk.models._multiline_dividends._residual import best_generator
+from hjbrisk.models._multiline_dividends._strategies import PolicyTable
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._multiline_dividends import BandSurplus
 from hjbrisk.simulation._path import SamplePath
-
-if TYPE_CHECKING:
-    from hjbrisk.models._multiline_dividends._model import MultilineDividends
 
 __all__ = ["MultilineDividendsSolution"]
 
@@ -41,13 +38,11 @@ class MultilineDividendsSolution(Summarised):
         losses or a discrete law on any line, it is relative to ``value(barrier)``.
     """
 
-    model: "MultilineDividends"
+    model: Parameters
     bands: Bands
     error: float
-    _portfolio: Portfolio
     _value: PPoly
     _policy: PolicyTable
-    _cells: int
 
     @property
     def barrier(self) -> float:
@@ -82,24 +77,15 @@ class MultilineDividendsSolution(Summarised):
         """The left side of the variational inequality, with the best contracts sought afresh.
 
         This is the larger of 1 − V′ and the generator term. The latter is divided by the gross
-        premium rate, so that neither has a unit.
+        premium rate, so that neither has a unit. The integrals and the search are not the solver's.
         """
         x = points("x", x)
-        flat, portfolio = np.maximum(x.ravel(), 0), self._portfolio
-        slope, gain = self.slope(flat), np.empty(x.size)
-        for rows in batches(x.size, self._cells):
-            here, held = flat[rows], self._policy(self._settled(flat[rows]))
-            policies = [held]
-            if portfolio.covered:
-                cells = min(self._cells, 240)
-                search = Search(portfolio, here, self.value, slope[rows], held.copy(), cells)
-                search.explore(1e-3)
-                search.scan_lines()
-                search.polish(1e-3, stride=0.05)
-                policies.append(search.policy)
-            gain[rows] = np.max([self._generator(here, policy) for policy in policies], axis=0)
-        gross = (1 + portfolio.loading) * portfolio.expected
-        return np.where(x < 0, 0.0, np.maximum(1 - slope, gain / gross).reshape(x.shape))[()]
+        flat = np.maximum(x.ravel(), 0)
+        slope, held = self.slope(flat), self._policy(self._settled(flat))
+        cases = zip(flat, slope, held, strict=True)
+        gain = [best_generator(self.model, self.value, *case) for case in cases]
+        worst = np.maximum(1 - slope, np.array(gain) / self.model._business.gross)
+        return np.where(x < 0, 0.0, worst.reshape(x.shape))[()]
 
     def simulate(
         self,
@@ -117,7 +103,7 @@ class MultilineDividendsSolution(Summarised):
         return self._surplus().path(x, horizon, seed)
 
     def _surplus(self) -> BandSurplus:
-        return self.model._surplus(self._portfolio, self._policy, self.bands)
+        return BandSurplus(self.model._business, self._policy, self.bands, self.model.discount)
 
     def _settled(self, x: Floats) -> Floats:
         starts, ends = np.array(self.bands).T
@@ -128,10 +114,6 @@ class MultilineDividendsSolution(Summarised):
         shape = (2, len(self.model.claims), x.size)
         contracts = np.broadcast_to(self._policy(self._settled(x.ravel())).T, shape)
         return contracts.reshape(shape[:2] + x.shape).copy()
-
-    def _generator(self, x: Floats, policy: Floats) -> Floats:
-        inflow = self._portfolio.premium_of(policy) * self.slope(x)
-        return inflow - self._portfolio.drain(x, policy, self._cells, self.value)
 
     def _summary(self) -> dict[str, Any]:
         return {

@@ -1,287 +1,290 @@
-"""Policy iteration on a mesh and a claim lattice that are refined until `tol` is met."""
+"""Policy iteration on a mesh and a claim lattice, both refined until the value settles."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from numpy.typing import NDArray
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
-from hjbrisk.models._multiline_dividends._bands import Banded, best_bands
+from hjbrisk.models._multiline_dividends import _search as search
+from hjbrisk.models._multiline_dividends._bands import Banded, evaluate
+from hjbrisk.models._multiline_dividends._equation import Equation, NeededSlope
 from hjbrisk.models._multiline_dividends._panels import DEGREE, Panels
-from hjbrisk.models._multiline_dividends._portfolio import Portfolio
-from hjbrisk.models._multiline_dividends._search import FEWEST_CELLS, Search
+from hjbrisk.numerics._refine import policy_iteration
 
 __all__: list[str] = []
 
 MOST_NODES = 4000
-MOST_CELLS = FEWEST_CELLS * 2**8
-_MOST_SEARCH_CELLS = FEWEST_CELLS * 2**4
-_MOST_ROUNDS = 60
-_LEAST_ERROR = 1e-7
+_FEWEST_CELLS = 60
+"""Divisible by 2, ..., 6, so that equal priorities can add up to the surplus on the lattice."""
+_MOST_CELLS = _FEWEST_CELLS * 2**8
+_MOST_SEARCH_CELLS = _FEWEST_CELLS * 2**4
 _TOTAL_CELLS = 16
 """How much finer than the solver's lattice the law of an event's total is tabulated."""
+_MOST_ROUNDS = 60
+_LEAST_ERROR = 1e-7
+_ROUGH = 0.03
+"""A rise in the value below which the first rounds end: the next would gain about its square."""
 
 
-class Solver:
-    """Holds the current mesh, lattice, policy and value. The value lives on the halved mesh."""
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A policy at the nodes of the halved mesh, and how finely to evaluate and improve it."""
 
-    def __init__(
-        self, portfolio: Portfolio, tol: float, on_total: bool = False, has_atoms: bool = False
-    ) -> None:
-        self.unmerged = portfolio if on_total else None
-        self.portfolio, self.tol = portfolio, tol
-        self.precision = min(0.3 * math.sqrt(tol), 0.01)
-        self.sharpness = self.precision / 4
-        self.has_atoms, self.error = has_atoms, math.inf
-        self.search_cells = FEWEST_CELLS
-        self._set_cells(FEWEST_CELLS)
-        self.mesh = Panels(_first_edges(self.portfolio))
-        self.policy = self.portfolio.no_cover(len(self.mesh.split(2).nodes))
-        self.unsettled = np.ones(len(self.policy), dtype=bool)
-        self._measured: tuple[Banded, float] | None = None
-        self.found = self._evaluate()
+    equation: Equation
+    tol: float
+    mesh: Panels
+    policy: Floats
+    unsettled: NDArray[np.bool_]
+    """The nodes at which a finer search may still find something."""
+    cells: int = _FEWEST_CELLS
+    search_cells: int = _FEWEST_CELLS
 
-    def run(self) -> None:
-        """Solve. The error adds up what refining the mesh, the lattice and the policy change."""
-        self._cover_the_bands()
-        self._iterate_policy(first=True)
-        self._refine_mesh()
-        if self._explore(thorough=True) > self.tol:
-            self._iterate_policy()
-        while self.cells < MOST_CELLS:
-            self._refine_mesh()
-            before = self.found
-            self._set_cells(2 * self.cells)
-            self.found = self._evaluate()
-            lattice_error, policy_error = self._distance(before) / 2, self._sharpen_policy()
-            self.error = max(self._mesh_error() + lattice_error + policy_error, _LEAST_ERROR)
-            if self.error <= self.tol and self._covers_the_bands(self.mesh.edges[-1]):
-                return
-        raise self._failure(f"a claim lattice of {MOST_CELLS:,} cells")
+    @property
+    def precision(self) -> float:
+        """How closely to place contracts: near a smooth optimum the loss is of second order."""
+        return min(0.3 * math.sqrt(self.tol), 0.01)
 
-    def last_useful_surplus(self) -> float:
-        """A surplus above which everything is paid out, with or without reinsurance."""
-        self._cover_the_bands()
+    def with_cells(self, cells: int, search_cells: int) -> "Plan":
+        if cells != self.cells:
+            self = replace(
+                self, equation=self.equation.merged(min(_TOTAL_CELLS * cells, _MOST_CELLS))
+            )
+        return replace(self, cells=cells, search_cells=search_cells)
+
+    def with_edges(self, edges: Floats) -> "Plan":
+        """Panels dropped from the end, or added there without cover."""
+        count = 2 * DEGREE * (len(edges) - 1) + 1
+        policy = np.concatenate([self.policy, self.equation.no_cover(count)])[:count]
+        unsettled = np.append(self.unsettled, np.ones(count, dtype=bool))[:count]
+        return replace(self, mesh=Panels(edges), policy=policy, unsettled=unsettled)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A plan with its value, on the halved mesh and on the mesh itself."""
+
+    plan: Plan
+    found: Banded
+    coarse: Banded
+
+    @cached_property
+    def mesh_error(self) -> float:
+        return self.distance(self.coarse) + max(self.found.dips.values())
+
+    def distance(self, other: Banded) -> float:
         x = self.found.nodes
-        return float(next(y for y in x if self.found.value(y) >= self.portfolio.ceiling(y)))
+        return float(abs((other.value(x) - self.found.value(x)) / self.scale(x)).max())
 
-    def _failure(self, limit: str) -> ConvergenceError:
-        return ConvergenceError(
-            f"the error is about {self.error:.1e} with {limit}, but tol = {self.tol:g}"
+    def scale(self, x: Floats) -> Floats:
+        """What errors are relative to. Atoms make V rough near 0, where it is also smallest."""
+        return self.found.value(
+            np.maximum(x, self.found.bands[-1][0] * self.plan.equation.has_atoms)
         )
 
-    def _set_cells(self, cells: int) -> None:
-        self.cells = cells
-        if self.unmerged is not None:
-            self.portfolio = self.unmerged.merged(min(_TOTAL_CELLS * cells, MOST_CELLS))
+    def sensitivity(self, x: Floats) -> Floats:
+        """Roughly, the relative error in the value from a unit error in its rise near x."""
+        reach = x + _typical_claim(self.plan)
+        slope = np.interp(x, self.found.nodes, self.found.slope)
+        return (1 + self.found.value(x) / (slope * reach)) / self.scale(x)
 
-    def _evaluate(self) -> Banded:
-        return best_bands(
-            self.portfolio, self.mesh.split(2), self.policy, self.cells, self.tol / 10
-        )
-
-    def _covers_the_bands(self, end: float) -> bool:
+    def covers(self, end: Floats) -> NDArray[np.bool_]:
         """Whether there is provably no band beyond `end`."""
         inside = self.found.bands[-1][0] < 0.95 * end
-        return inside and self.found.value(end) >= self.portfolio.ceiling(end)
+        return inside & (self.found.value(end) >= self.plan.equation.ceiling(end))
 
-    def _cover_the_bands(self) -> None:
-        while not self._covers_the_bands(end := self.mesh.edges[-1]):
-            if not self.found.value(0.0) > 0:
-                raise ConvergenceError("the value rises too steeply near 0 for the mesh to follow")
-            if end > 1e12 * self.portfolio.finest_scale:
-                raise self._failure("no last barrier in sight")
-            self.mesh = Panels(np.append(self.mesh.edges, 1.6 * end))
-            self.policy = np.concatenate([self.policy, self.portfolio.no_cover(2 * DEGREE)])
-            self.unsettled = np.pad(self.unsettled, (0, 2 * DEGREE), constant_values=True)
-            self._set_cells(max(self.cells, self._least_cells(end)))
-            self.found = self._evaluate()
-
-    def _least_cells(self, end: float) -> int:
-        """The lattice must resolve the claims, and the rise of V if one claim can reach it."""
-        found, portfolio, barrier = self.found, self.portfolio, self.found.bands[-1][0]
-        length = _typical_claim(portfolio, end)
-        large = [line.sizes.survival(np.array(barrier / 2)) for line in portfolio.lines]
-        if portfolio.line_rates @ large > portfolio.discount / 100:
-            halfway = found.value(found.nodes[1:]) >= found.value([0, barrier]).mean()
-            length = min(length, found.nodes[1 + halfway.argmax()])
-        cells = 1.6 * barrier / length
-        return FEWEST_CELLS * 2 ** math.ceil(math.log2(np.clip(cells / FEWEST_CELLS, 1, 16)))
-
-    def _trim(self) -> None:
-        """Reinsurance can lower the barrier tenfold. Drop the panels and cells that this frees."""
-        edges = self.mesh.edges
-        while self._covers_the_bands(edges[-3] if len(edges) > 3 else 0.0):
-            edges = edges[:-1]
-        self.mesh, count = Panels(edges), 2 * DEGREE * (len(edges) - 1) + 1
-        self.policy, self.unsettled = self.policy[:count], self.unsettled[:count]
-        self._set_cells(self._least_cells(edges[-1]))
-        self.search_cells = max(FEWEST_CELLS, self.cells // 4)
-        self.found = self._evaluate()
-
-    def _search(self, x: Floats, policy: Floats) -> Search:
-        found = self.found
-        # Where dividends are paid, look for the contract that brings waiting closest to paying.
-        slope = PchipInterpolator(found.nodes, np.maximum(found.slope, found.needed))(x)
-        return Search(self.portfolio, x, found.value, slope, policy, self.search_cells)
-
-    def _scale(self, x: Floats) -> Floats:
-        """What errors are relative to. Atoms make V rough near 0, where it is also smallest."""
-        return self.found.value(np.maximum(x, self.found.bands[-1][0] if self.has_atoms else 0))
-
-    def _distance(self, other: Banded) -> float:
-        x = self.found.nodes
-        return float((abs(other.value(x) - self.found.value(x)) / self._scale(x)).max())
-
-    def _update(self) -> float:
-        """Evaluate a changed policy; returns the change in value."""
-        before, self.found = self.found, self._evaluate()
-        return self._distance(before)
-
-    def _iterate_policy(self, first: bool = False) -> None:
-        """Policy iteration, until the mesh limits the accuracy more than the policy does."""
-        stride = 0.2
-        for iteration in range(_MOST_ROUNDS if self.portfolio.covered else 0):
-            search = self._search(self.found.nodes, self.policy)
-            search.scan_lines()
-            search.polish(max(self.precision, stride / 4), stride)
-            search.spread()
-            change = self._update() + (self._explore() if iteration == 1 else 0)
-            if iteration == 0 and first and self.cells > FEWEST_CELLS:
-                self._trim()
-                continue
-            if (cells := self._least_cells(self.mesh.edges[-1])) > self.cells:
-                self._set_cells(cells)
-                self.search_cells = max(self.search_cells, cells // 4)
-                self.found = self._evaluate()
-                continue
-            if change < max(self.tol, min(self._mesh_error(), 1e-2)):
-                return
-            stride = min(0.2, max(2 * self.precision, math.sqrt(change) / 2))
-
-    def _explore(self, thorough: bool = False) -> float:
-        """Look for other kinds of contract at every third node, and pass on what is found."""
-        if not self.portfolio.covered:
-            return 0.0
-        x, before = self.found.nodes, self.policy.copy()
-        search = self._search(x[::3], self.policy[::3])
-        search.explore(2 * self.precision)
-        if thorough:
-            search.scan_lines()
-            search.polish(2 * self.precision, stride=0.05)
-        self._search(x, self.policy).spread()
-        self.unsettled |= (self.policy != before).any(axis=(1, 2))
-        return self._update()
-
-    def _sharpen_policy(self) -> float:
-        """Search again on a finer lattice, at the nodes where that mattered the last time."""
-        # An atom of the total is blurred less in each new table, so the best limits keep moving.
-        self.unsettled |= self.has_atoms and self.unmerged is not None
-        x, rows = self.found.nodes, np.flatnonzero(self.unsettled)
-        if not (self.portfolio.covered and rows.size):
-            return 0.0
-        self.search_cells = min(2 * self.search_cells, _MOST_SEARCH_CELLS)
-        search = self._search(x[rows], self.policy[rows])
-        held = search.gain.copy()
-        search.scan_peaks()
-        search.polish(self.sharpness, stride=2 * self.precision)
-        self.sharpness /= 4  # at a corner of the objective the loss is of first order
-        search.spread()
-        self.policy[rows] = search.policy
-        saving = (search.gain - held) / self.portfolio.premium_of(search.policy)
-        shares = np.zeros(len(x))
-        shares[rows] = saving * np.gradient(x)[rows] * self._sensitivity(x[rows])
-        change = self._update()
-        # Apportion the change among the nodes, and let go of those that add up to little.
-        order = np.argsort(shares)
-        self.unsettled[order] = np.cumsum(shares[order]) * change > shares.sum() * self.tol / 8
-        self.unsettled = np.convolve(self.unsettled, [1, 1, 1], "same") > 0
-        return change
-
-    def _sensitivity(self, x: Floats) -> Floats:
-        """Roughly, the relative error in the value from a unit error in its rise near x."""
-        reach = x + _typical_claim(self.portfolio, self.mesh.edges[-1])
-        slope = np.interp(x, self.found.nodes, self.found.slope)
-        return (1 + self.found.value(x) / (slope * reach)) / self._scale(x)
-
-    def _mesh_error(self) -> float:
-        if self._measured is None or self._measured[0] is not self.found:
-            policy = self.policy[::2]
-            coarse = best_bands(self.portfolio, self.mesh, policy, self.cells, self.tol / 10)
-            self._measured = self.found, self._distance(coarse) + max(self.found.dips.values())
-        return self._measured[1]
-
-    def _refine_mesh(self) -> None:
-        for _ in range(_MOST_ROUNDS):
-            self._cover_the_bands()
-            error = self._mesh_error()
-            local, doubt = self._local_errors()
-            if max(error, local.max(), doubt.max()) <= self.tol / 2:
-                return
-            threshold = local.max() / 10 if error > self.tol / 2 else self.tol / 2
-            pieces = 1 + ((local > threshold) | (doubt > self.tol / 2))
-            pieces[local > max(3 * threshold, 10 * self.tol)] = 4
-            if 2 * DEGREE * pieces.sum() > MOST_NODES:
-                self.error = max(error, doubt.max())
-                if self.error < self.tol:
-                    return
-                raise self._failure(f"{len(self.policy):,} nodes")
-            self._move_to(self.mesh.split(pieces))
-
-    def _local_errors(self) -> tuple[Floats, Floats]:
-        """Each panel's share of the error, and what a band hidden in it might be worth."""
-        found, mesh = self.found, self.mesh
-        middle = mesh.edges[:-1] + mesh.widths / 2
-        weight = mesh.widths * self._sensitivity(middle)
-        local = mesh.roughness(found.slope) * weight / 4
-        for node, dip in found.dips.items():
-            beside = np.clip([node - 1, node], 0, len(found.nodes) - 2) // (2 * DEGREE)
-            local[beside] = np.maximum(local[beside], dip)
-        room = np.minimum.reduceat(found.needed[:-1], 2 * mesh.members[:, 0])
-        room = np.minimum(room, found.needed[2 * mesh.members[:, -1]]) - 1
-        doubt = (2 * mesh.roughness(found.needed) - room) * weight
-        return local, np.where(found.slope[DEGREE :: 2 * DEGREE] == 1, doubt, 0.0)
-
-    def _move_to(self, mesh: Panels) -> None:
-        """Carry the policy over to a finer mesh, and choose contracts at the new nodes."""
-        old_x, old_policy, x = self.found.nodes, self.policy, mesh.split(2).nodes
-        right = np.clip(np.searchsorted(old_x, x), 1, len(old_x) - 1)
-        beside = np.column_stack([right - 1, right])
-        gaps = abs(old_x[beside] - x[:, None])
-        nearest = right - 1 + gaps.argmin(axis=1)
-        self.mesh, self.policy, self.unsettled = mesh, old_policy[nearest], self.unsettled[nearest]
-        new = gaps.min(axis=1) > 1e-13 * x
-        if self.portfolio.covered and new.any():
-            search = self._search(x[new], self.policy[new])
-            search.borrow(old_x[beside[new]], old_policy[beside[new]])
-            search.scan_peaks()
-            search.polish(self.precision, stride=0.03)
-            # Beside a jump in V′ the interpolated slope can be out of reach, and then the search
-            # favours contracts that leave next to no premium.
-            held, chosen = (self._needed(x[new], p) for p in (self.policy[new], search.policy))
-            sound = chosen < 1.1 * np.maximum(held, search.slope)
-            self.policy[np.flatnonzero(new)[sound]] = search.policy[sound]
-        self.found = self._evaluate()
-
-    def _needed(self, x: Floats, policy: Floats) -> Floats:
-        """The slope at which waiting under these contracts would break even."""
-        drain = self.portfolio.drain(x, policy, self.search_cells, self.found.value)
-        return drain / self.portfolio.premium_of(policy)
+    def choice(self, plan: Plan, rows: slice | NDArray[np.bool_] = slice(None)) -> search.Choice:
+        """Some of a plan's contracts, ready to be improved for this value."""
+        x = plan.mesh.halved.nodes[rows]
+        objective = NeededSlope(plan.equation, x, self.found.value, plan.search_cells)
+        return search.Choice.of(objective, plan.policy[rows])
 
 
-def _typical_claim(portfolio: Portfolio, x: float) -> float:
-    """E[Z²] / E[Z] for claims capped at x: the size of the claims that carry the variance."""
-    first, second = np.array([line.sizes.integrals(np.array(x)) for line in portfolio.lines]).T
-    return float(2 * portfolio.line_rates @ (x * first - second) / (portfolio.line_rates @ first))
+def attempts(equation: Equation, tol: float) -> Iterator[tuple[Answer, float]]:
+    """Ever finer answers. The error adds up what the mesh, the lattice and the policy change."""
+    answer = _settled(_first_plan(equation, tol))
+    if equation.covered:
+        answer = _refined(_explored(answer))
+        answer = _explored(answer)
+    sharpness = answer.plan.precision / 4
+    while answer.plan.cells < _MOST_CELLS:
+        rough = _refined(answer)
+        search_cells = min(2 * rough.plan.search_cells, _MOST_SEARCH_CELLS)
+        finer = _evaluated(rough.plan.with_cells(2 * rough.plan.cells, search_cells))
+        answer = _sharpened(finer, sharpness)
+        sharpness /= 4  # at a corner of the objective the loss is of first order
+        error = answer.mesh_error + finer.distance(rough.found) / 2 + answer.distance(finer.found)
+        if answer.covers(answer.plan.mesh.edges[-1]):
+            yield answer, max(error, _LEAST_ERROR)
+        if rough.mesh_error > tol:
+            reached = f"the error is about {error:.1e} with {len(answer.found.nodes):,} nodes"
+            raise ConvergenceError(f"{reached}, but tol = {tol:g}")
 
 
-def _first_edges(portfolio: Portfolio) -> Floats:
-    """Panels that double in width, from the finest scale to past the largest mean claim."""
-    end = 2 * max(line.sizes.mean for line in portfolio.lines)
+def last_useful_surplus(equation: Equation) -> float:
+    """A surplus above which everything is paid out, with or without reinsurance."""
+    found = _covering(_first_plan(equation, 1e-2)).found
+    return float(found.nodes[(found.value(found.nodes) >= equation.ceiling(found.nodes)).argmax()])
+
+
+def _evaluated(plan: Plan) -> Answer:
+    return Answer(plan, *evaluate(plan.equation, plan.mesh, plan.policy, plan.cells, plan.tol / 10))
+
+
+def _first_plan(equation: Equation, tol: float) -> Plan:
+    """No cover, on panels that double in width from the finest scale to past the mean claims."""
+    equation, model = equation.merged(_TOTAL_CELLS * _FEWEST_CELLS), equation.model
+    end = 2 * max(line.sizes.mean for line in equation.lines)
     # Heavy discounting makes the solution for waiting grow on a scale of premium / discount.
-    first = min(
-        portfolio.finest_scale, (1 + portfolio.loading) * portfolio.expected / portfolio.discount
-    )
-    end = min(end, 8 * first) if first < portfolio.finest_scale else end
-    return np.append(0.0, np.geomspace(first, end, 1 + math.ceil(math.log2(end / first))))
+    first = min(equation.finest_scale, (1 + model.loading) * equation.expected / model.discount)
+    end = min(end, 8 * first) if first < equation.finest_scale else end
+    edges = np.append(0.0, np.geomspace(first, end, 1 + math.ceil(math.log2(end / first))))
+    empty = Plan(equation, tol, Panels(edges), equation.no_cover(0), np.ones(0, dtype=bool))
+    return empty.with_edges(_longer(equation, edges, end))
+
+
+def _longer(equation: Equation, edges: Floats, value: float) -> Floats:
+    """Up to three more panels, given a lower bound on the value at the last edge."""
+    ends = edges[-1] * 1.6 ** np.arange(1, 4)
+    short = np.count_nonzero(value + ends - edges[-1] < equation.ceiling(ends))
+    return np.append(edges, ends[: short + 1])
+
+
+def _covering(plan: Plan) -> Answer:
+    """Evaluate, with as many more panels and cells as it takes to hold all the bands."""
+    while True:
+        answer, edges = _evaluated(plan), plan.mesh.edges
+        cells, covered = _least_cells(answer), answer.covers(edges[-1])
+        if not answer.found.value(0.0) > 0:
+            raise ConvergenceError("the value rises too steeply near 0 for the mesh to follow")
+        if covered and cells <= plan.cells:
+            return answer
+        if edges[-1] > 1e12 * max(line.sizes.mean for line in plan.equation.lines):
+            raise ConvergenceError("there is no last barrier in sight")
+        plan = plan.with_cells(max(cells, plan.cells), max(cells // 4, plan.search_cells))
+        if not covered:
+            plan = plan.with_edges(_longer(plan.equation, edges, answer.found.value(edges[-1])))
+
+
+def _least_cells(answer: Answer) -> int:
+    """The lattice must resolve the claims, and the rise of V if one claim can reach it."""
+    found, equation, barrier = answer.found, answer.plan.equation, answer.found.bands[-1][0]
+    length = _typical_claim(answer.plan)
+    large = [line.sizes.survival(np.array(barrier / 2)) for line in equation.lines]
+    if equation.line_rates @ large > equation.model.discount / 100:
+        halfway = found.value(found.nodes[1:]) >= found.value([0, barrier]).mean()
+        length = min(length, found.nodes[1 + halfway.argmax()])
+    doublings = math.log2(np.clip(1.6 * barrier / length / _FEWEST_CELLS, 1, 16))
+    return _FEWEST_CELLS * 2 ** math.ceil(doublings)
+
+
+def _typical_claim(plan: Plan) -> float:
+    """E[Z²] / E[Z] for claims capped at the mesh's end: the size that carries the variance."""
+    end, rates = plan.mesh.edges[-1:], plan.equation.line_rates
+    first, second = np.array([line.sizes.integrals(end) for line in plan.equation.lines]).T[0]
+    return float(2 * rates @ (end * first - second) / (rates @ first))
+
+
+def _settled(plan: Plan) -> Answer:
+    """Policy iteration, until the mesh limits the accuracy more than the policy does."""
+
+    def progress(new: Answer, old: Answer) -> float:
+        # An exact step would only raise the value, so a fall shows what the mesh cannot resolve.
+        x = new.found.nodes
+        rise = (new.found.value(x) - old.found.value(x)) / new.scale(x)
+        return rise.max() + min(rise.min(), 0) - min(new.mesh_error, 1e-2)
+
+    rounds = _MOST_ROUNDS if plan.equation.covered else 0
+    return policy_iteration(
+        _covering, _improved, plan, distance=progress, tol=_ROUGH, rounds=rounds
+    )[0]
+
+
+def _improved(answer: Answer, _: Plan) -> Plan:
+    # Reinsurance can lower the barrier tenfold. Drop the panels and cells that this frees.
+    edges, cells = answer.plan.mesh.edges, _least_cells(answer)
+    plan = answer.plan.with_edges(edges[: max(answer.covers(edges).argmax() + 2, 3)])
+    plan = plan.with_cells(cells, max(cells // 4, _FEWEST_CELLS))
+    choice = search.polished(search.scanned(answer.choice(plan)), 0.1, 0.05)
+    return replace(plan, policy=search.spread(choice).policy)
+
+
+def _explored(answer: Answer) -> Answer:
+    """Look for other kinds of contract at every third node, and pass on what is found."""
+    plan, policy, sample = answer.plan, answer.plan.policy.copy(), slice(None, None, 3)
+    choice = search.scanned(search.explored(answer.choice(plan, sample), 0.05))
+    policy[sample] = choice.policy
+    choice = search.spread(answer.choice(replace(plan, policy=policy)))
+    choice = search.polished(choice, 0.03, plan.precision)
+    return _covering(replace(plan, policy=choice.policy))
+
+
+def _sharpened(answer: Answer, precision: float) -> Answer:
+    """Search again, more finely, at the nodes where that mattered the last time."""
+    plan, x = answer.plan, answer.found.nodes
+    # An atom of the total is blurred less in each new table, so the best limits keep moving.
+    rows = plan.unsettled | (plan.equation.has_atoms and plan.equation.separate is not None)
+    if not (plan.equation.covered and rows.any()):
+        return answer
+    held, policy, shares = answer.choice(plan, rows), plan.policy.copy(), np.zeros(len(x))
+    choice = search.spread(search.polished(search.on_peaks(held), 2 * plan.precision, precision))
+    policy[rows] = choice.policy
+    shares[rows] = (held.needed - choice.needed) * (np.gradient(x) * answer.sensitivity(x))[rows]
+    better = _evaluated(replace(plan, policy=policy))
+    # Apportion the change among the nodes, and let go of those that add up to little.
+    order, unsettled = np.argsort(shares), np.empty(len(x))
+    change = better.distance(answer.found)
+    unsettled[order] = np.cumsum(shares[order]) * change > shares.sum() * plan.tol / 8
+    near = np.convolve(unsettled, [1, 1, 1], "same") > 0
+    return replace(better, plan=replace(better.plan, unsettled=near))
+
+
+def _refined(answer: Answer) -> Answer:
+    """Split panels until the mesh's error is within half the tolerance, or its size limit."""
+    tol = answer.plan.tol
+    if not answer.covers(answer.plan.mesh.edges[-1]):
+        answer = _covering(answer.plan)
+    for _ in range(_MOST_ROUNDS):
+        local, doubt = _local_errors(answer)
+        if max(answer.mesh_error, local.max(), doubt.max()) <= tol / 2:
+            break
+        threshold = local.max() / 10 if answer.mesh_error > tol / 2 else tol / 2
+        pieces = 1 + ((local > threshold) | (doubt > tol / 2))
+        pieces[local > max(3 * threshold, 10 * tol)] = 4
+        if 2 * DEGREE * pieces.sum() > MOST_NODES:
+            break
+        answer = _covering(_carried(answer, answer.plan.mesh.split(pieces)))
+    return answer
+
+
+def _local_errors(answer: Answer) -> tuple[Floats, Floats]:
+    """Each panel's share of the error, and what a band hidden in it might be worth."""
+    found, mesh = answer.found, answer.plan.mesh
+    weight = mesh.widths * answer.sensitivity(mesh.edges[:-1] + mesh.widths / 2)
+    local = mesh.roughness(found.slope) * weight / 4
+    for node, dip in found.dips.items():
+        beside = np.clip([node - 1, node], 0, len(found.nodes) - 2) // (2 * DEGREE)
+        local[beside] = np.maximum(local[beside], dip)
+    room = np.minimum.reduceat(found.needed[:-1], 2 * mesh.members[:, 0])
+    room = np.minimum(room, found.needed[2 * mesh.members[:, -1]]) - 1
+    doubt = (2 * mesh.roughness(found.needed) - room) * weight
+    return local, np.where(found.slope[DEGREE :: 2 * DEGREE] == 1, doubt, 0.0)
+
+
+def _carried(answer: Answer, mesh: Panels) -> Plan:
+    """Carry the policy over to a finer mesh, and choose contracts at the new nodes."""
+    old, old_x, x = answer.plan, answer.found.nodes, mesh.halved.nodes
+    beside = np.searchsorted(old_x, x).clip(1, len(old_x) - 1)[:, None] + np.array([-1, 0])
+    gaps = abs(old_x[beside] - x[:, None])
+    nearest, new = beside[:, 0] + gaps.argmin(axis=1), gaps.min(axis=1) > 1e-13 * x
+    policy = old.policy[nearest]
+    plan = replace(old, mesh=mesh, policy=policy, unsettled=old.unsettled[nearest])
+    if plan.equation.covered and new.any():
+        sources = beside[new]
+        choice = search.borrowed(answer.choice(plan, new), old_x[sources], old.policy[sources])
+        policy[new] = search.polished(search.on_peaks(choice), 0.03, plan.precision).policy
+    return plan

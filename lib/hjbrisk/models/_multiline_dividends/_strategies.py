@@ -1,25 +1,25 @@
 """Contracts as functions of the surplus: the solver's table, and what a user writes."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from hjbrisk.basics._checks import Floats, feedback, invalid, number, rows_at
-from hjbrisk.models._multiline_dividends._lines import Line
+from hjbrisk.basics._checks import Floats, invalid, number
+from hjbrisk.basics._functions import UserFunction
+from hjbrisk.models._multiline_dividends._bands import Bands
+from hjbrisk.models._multiline_dividends._parameters import Parameters
 
 __all__: list[str] = []
-
-Bands = tuple[tuple[float, float], ...]
 
 
 class PolicyTable:
     """Interpolates between nodes, except where the optimum jumps to another kind of contract."""
 
-    def __init__(self, x: Floats, policy: Floats, lines: Sequence[Line]) -> None:
+    def __init__(self, x: Floats, policy: Floats, model: Parameters) -> None:
         x = np.append(0.0, x[1:])
-        is_priority = np.array([[line.treaty != "proportional", False] for line in lines])
+        lines = model._treaties[: policy.shape[1]]
+        is_priority = np.array([[not treaty.is_share, False] for treaty in lines])
         policy = policy.copy()
         policy[0, is_priority & np.isfinite(policy[0])] = 0
         bought = np.isfinite(policy)
@@ -50,43 +50,37 @@ class PolicyTable:
 class UserPolicy:
     """A user's retentions and limits, checked at every call."""
 
-    def __init__(self, retention: Any, limit: Any, treaties: Sequence[str], shared: bool) -> None:
-        self.treaties, self.shared = treaties, shared
-        self.rules = [self._checked("strategy", retention), self._checked("limit", limit)]
+    def __init__(self, retention: Any, limit: Any, model: Parameters, barrier: float) -> None:
+        self.treaties, self.shared, self.given = model._treaties, model.shared, retention
+        self.retentions = _for_each_line("strategy", retention, len(self.treaties), barrier)
+        self.limits = _for_each_line("limit", limit, len(self.treaties), barrier)
 
     def __call__(self, x: Floats) -> Floats:
         contracts = np.full((len(x), len(self.treaties), 2), np.inf)
-        retentions, limits = (self._ask(rule, x) for rule in self.rules)
-        covered = [j for j, treaty in enumerate(self.treaties) if treaty != "none"]
-        for j in covered:
-            largest = 1.0 if self.treaties[j] == "proportional" else math.inf
-            contracts[:, j, 0] = feedback(_same, largest)(retentions[j])
-            if self.treaties[j] == "limited_xl":
-                contracts[:, j, 1] = feedback(_same, math.inf)(limits[j])
-        if self.shared and (contracts[:, covered] != contracts[:, covered[:1]]).any():
-            raise invalid("strategy", self.rules[0], "be the same on all lines of a shared treaty")
+        for part, rules in enumerate([self.retentions, self.limits]):
+            answers = np.vstack([rule(x) for rule in rules]).T
+            chosen = [t.has_limit if part else t.has_choice for t in self.treaties]
+            contracts[..., part] = np.where(chosen, answers, np.inf)
+        largest = np.broadcast_to([(t.no_cover, np.inf) for t in self.treaties], contracts.shape)
+        if (wrong := (contracts < 0) | (contracts > largest)).any():
+            name = "the strategy's " + ("retention", "limit")[np.argwhere(wrong)[0, 2]]
+            raise invalid(name, float(contracts[wrong][0]), f"lie in [0, {largest[wrong][0]:g}]")
+        covered = contracts[:, [treaty.has_choice for treaty in self.treaties]]
+        if self.shared and (covered != covered[:, :1]).any():
+            raise invalid("strategy", self.given, "be the same on all lines of a shared treaty")
         return contracts
 
-    def _checked(self, name: str, rule: Any) -> Any:
-        if isinstance(rule, list | tuple | np.ndarray) and np.shape(rule)[:1] != (
-            len(self.treaties),
-        ):
-            raise invalid(name, rule, f"have one entry for each of the {len(self.treaties)} lines")
-        return rule
 
-    def _ask(self, rule: Any, x: Floats) -> Floats:
-        """The rule's answers, with shape (line, surplus)."""
-        count = len(self.treaties)
-        if isinstance(rule, list | tuple | np.ndarray):
-            return np.array([feedback(part, math.inf)(x) for part in rule])
-        if callable(rule) and np.ndim(answer := rule(float(x[0]))):
-            self._checked("the strategy's answer", answer)
-            return np.array(rows_at(rule, x), dtype=float)
-        return np.broadcast_to(feedback(rule, math.inf)(x), (count, len(x)))
-
-
-def _same(answer: Floats) -> Floats:
-    return answer
+def _for_each_line(name: str, rule: Any, lines: int, at: float) -> list[UserFunction]:
+    """Functions whose answers, stacked, have one row for all lines or one for each."""
+    sample = rule(at) if callable(rule) else rule
+    if not (isinstance(sample, list | tuple) or np.ndim(sample)):
+        return [UserFunction(name, rule, infinite=True)]
+    if len(sample) != lines:
+        raise invalid(name, sample, f"have one entry for each of the {lines} lines")
+    if callable(rule):
+        return [UserFunction(name, rule, infinite=True, rows=lines)]
+    return [UserFunction(f"{name}[{j}]", part, infinite=True) for j, part in enumerate(rule)]
 
 
 def checked_bands(bands: Any) -> Bands:

@@ -5,16 +5,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from scipy.fft import next_fast_len
 
 from hjbrisk.basics._checks import Floats
 
 __all__: list[str] = []
 
+_BATCH = 150_000
+
 
 def batches(count: int, cost: int) -> Iterator[slice]:
     """Slices of `count` items, of `cost` numbers each, that fit in the processor's cache."""
-    size = max(1, 150_000 // cost)
+    size = max(1, _BATCH // cost)
     return (slice(start, start + size) for start in range(0, count, size))
 
 
@@ -23,19 +25,19 @@ class Transform:
 
     def __init__(self, count: int, padding: int) -> None:
         self.count = count
-        self.size = 2 * fft.next_fast_len(padding * count // 2 + 1, real=True)
+        self.size = 2 * next_fast_len(padding * count // 2 + 1, real=True)
         # Balances the wrapped mass against the rounding error that undamping magnifies.
         self.damping = np.exp(-36 / (padding + 1) * np.arange(count) / count)
 
     def forward(self, mass: Floats) -> Any:
-        return fft.rfft(mass * self.damping, self.size)
+        return np.fft.rfft(mass * self.damping, self.size)
 
     def back(self, spectrum: Any) -> Floats:
-        return fft.irfft(spectrum, self.size)[..., : self.count] / self.damping
+        return np.fft.irfft(spectrum, self.size)[..., : self.count] / self.damping
 
     def dual(self, values: Floats) -> Any:
         """Weights w with Re(w · spectrum) = values · back(spectrum)."""
-        weights = fft.rfft(values / self.damping, self.size).conj() / self.size
+        weights = np.fft.rfft(values / self.damping, self.size).conj() / self.size
         weights[..., 1:-1] *= 2
         return weights
 
@@ -43,15 +45,15 @@ class Transform:
         """For each k, the mean of the values at k plus a claim with this spectrum."""
         product = (dual * spectrum).conj() * self.size
         product[..., 1:-1] /= 2
-        return fft.irfft(product, self.size)[..., : self.count] * self.damping
+        return np.fft.irfft(product, self.size)[..., : self.count] * self.damping
 
 
 def compound(rates: Floats, spectra: Sequence[Any]) -> Any:
     """The sum, over sets of lines, of the set's rate times the product of its lines' spectra."""
-    if rates.ndim == 0 or not rates.any():
-        return float(rates.sum())
+    if not spectra:
+        return float(rates)
     missed = compound(rates[..., 0], spectra[:-1])
-    if not rates[..., 1].any():
+    if not np.count_nonzero(rates[..., 1]):
         return missed
     return missed + spectra[-1] * compound(rates[..., 1], spectra[:-1])
 
@@ -85,5 +87,6 @@ def _weigh(rates: Floats, means: Floats) -> Floats:
     """Sum over the sets of lines hit; `rates` has an axis for each of the last axes of `means`."""
     if rates.ndim == 0:
         return rates * means
-    missed, hit = np.split(means, [1], axis=-rates.ndim)
+    later = (slice(None),) * (rates.ndim - 1)
+    missed, hit = means[..., :1, *later], means[..., 1:, *later]
     return _weigh(rates[0], missed) + _weigh(rates[1], hit)

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from hjbrisk.models._multiline_dividends._transform import compound, every_compound
+from hjbrisk.claims._sums import compound, every_compound
 
 
 @pytest.mark.parametrize("options", [(3,), (2, 3), (1, 4, 2), (2, 1, 3, 2, 2)])
