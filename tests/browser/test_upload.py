@@ -1,6 +1,7 @@
 """Chapter 10's form in JupyterLab, from the upload to the download."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 from playwright.sync_api import expect
@@ -16,6 +17,13 @@ Dato;{NAME};Indbo
 05/06/2021;2.500;99,5
 Total;4.500,50;399,5
 """
+# Laid out like a weather service's list of storms, after a trip through pandas.
+STORMS = """,EPISODE_ID,STATE,BEGIN_DATE_TIME,DAMAGE_PROPERTY,NARRATIVE
+0,501,TEXAS,14-APR-61 14:45:00,2.50K,"Hail, then wind"
+1,501,OKLAHOMA,15-APR-61 01:10:00,0.50K,
+2,502,KANSAS,30-JUN-62 18:00:00,.01M,"A barn was a total loss"
+3,503,IOWA,13-APR-65 09:30:00,750,
+"""
 
 
 def downloaded(page, link):
@@ -26,6 +34,12 @@ def downloaded(page, link):
         return list(csv.DictReader(file))
 
 
+def upload(page, form, path):
+    with page.expect_file_chooser() as chooser:
+        form.get_by_role("button", name="Upload").click()
+    chooser.value.set_files(path)
+
+
 def test_an_uploaded_file_becomes_a_strategy(visit, lab, tmp_path):
     page, wait = visit.page, {"timeout": 60_000}
     before = sorted(lab.folder.glob("[!.]*"))
@@ -34,9 +48,7 @@ def test_an_uploaded_file_becomes_a_strategy(visit, lab, tmp_path):
     form = page.locator(".hjb-claims-form")
     status, solve = form.get_by_role("status"), form.get_by_role("button", name="Solve")
 
-    with page.expect_file_chooser() as chooser:
-        form.get_by_role("button", name="Upload").click()
-    chooser.value.set_files(tmp_path / "claims.csv")
+    upload(page, form, tmp_path / "claims.csv")
     expect(status).to_contain_text("claims.csv: pick the columns", **wait)
     form.get_by_label("amount columns").select_option(label=[NAME, "Indbo"])
     form.get_by_label("date column").select_option(label="Dato")
@@ -73,5 +85,28 @@ def test_an_uploaded_file_becomes_a_strategy(visit, lab, tmp_path):
 
     in_the_steps = downloaded(page, page.get_by_role("link", name="Download strategy").last)
     assert in_the_steps[0]["claims"] == "building + contents + profits"
+
+    # In the same session, since starting one is slow: too large a file, and then a good one.
+    (tmp_path / "large.csv").write_text("Paid\n" + "12345\n" * 2_000_000)
+    upload(page, form, tmp_path / "large.csv")
+    expect(status).to_contain_text("large.csv is over the upload limit of 10 MB", **wait)
+    solve.click()
+    expect(status).to_contain_text("Upload a file of up to 10 MB", **wait)
+    expect(form.locator("table, img, a[download]")).to_have_count(0)
+
+    (tmp_path / "storms.csv").write_text(STORMS)
+    upload(page, form, tmp_path / "storms.csv")
+    expect(status).to_contain_text("storms.csv: pick the columns", **wait)
+    form.get_by_label("amount columns").select_option(label="DAMAGE_PROPERTY")
+    form.get_by_label("date column").select_option(label="BEGIN_DATE_TIME")
+    form.get_by_label("net payments by claim").select_option(label="EPISODE_ID")
+    solve.click()
+    expect(status).to_contain_text("Solved for storms.csv", **wait)
+    expect(form.get_by_role("row", name="1961 1 3,000.00")).to_be_visible()
+    rows = downloaded(page, link)
+    solution = replace(solution.model, claim_rate=3 / 4, claims=[3000, 10_000, 750]).solve()
+    x, value = np.array([[row["surplus"], row["value"]] for row in rows], dtype=float).T
+    np.testing.assert_allclose(value, solution.value(x), rtol=1e-5)
+
     assert sorted(lab.folder.glob("[!.]*")) == before
     assert visit.outside_requests == []

@@ -50,7 +50,7 @@ def test_an_ambiguous_date_asks_for_the_order(dates, order, first):
         *((f"2021-01-01{cell}", "is missing") for cell in ["", ",", ", - "]),
         *(
             (f"2021-01-01,{cell}", "is not a number")
-            for cell in ["n/a", "nan", "inf", "1e999", "5%", "2 MIO", "1.2k", "1.2.3", "1$2", "1_0"]
+            for cell in ["n/a", "nan", "inf", "1e999", "5%", "2 MIO", "1.2x", "1.2.3", "1$2", "1_0"]
         ),
         *((f"{cell},5", "is not a date") for cell in ["2021-02-30", "9999-12-31", "2021", "soon"]),
         (",5", "date is missing"),

@@ -108,3 +108,29 @@ def test_the_export_refuses_a_retention_for_each_line():
     )
     with pytest.raises(ValueError, match="one value and one retention"):
         export_strategy(model.solve(), [0, 1])
+
+
+def solved_form():
+    form = ClaimsForm()
+    upload(form, ",Claim,Date,Paid\n0,a,2019-03-15,5\n1,a,2020-01-09,-1\n2,b,2021-06-20,2.5\n")
+    assert form.amount.options == ("Claim", "Date", "Paid")
+    form.amount.value, form.date.value, form.claim.value = ["Paid"], "Date", "Claim"
+    form.years.value = "3"
+    form.button.click()
+    assert "Solved" in form.message.value
+    return form
+
+
+def test_the_form_nets_payments_and_shows_the_claims_by_year():
+    words = re.sub("(<[^>]*>)+", " ", solved_form().summary.value)
+    assert "year claims sum 2019 1 4.00 2020 0 0.00 2021 1 2.50" in words
+
+
+@pytest.mark.parametrize(("size", "cause"), [(12_000_000, "limit of 10 MB"), (5, "could not read")])
+def test_a_failed_upload_leaves_nothing_of_the_last_file(size, cause):
+    form = solved_form()
+    form.upload.value = ({"name": "next.csv", "size": size, "content": None},)
+    assert cause in form.message.value
+    form.button.click()
+    assert "Upload a file" in form.message.value
+    assert form.summary.value == form.link.value == form.years.value == ""

@@ -26,7 +26,11 @@ def table(headers: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
         if len(row) != len(headers):
             raise invalid("a row", row, f"have {len(headers)} cells, like the headers")
     publish(
-        {"text/plain": _text(cells), "text/html": _html(cells), "text/markdown": _markdown(cells)}
+        {
+            "text/plain": _text(cells),
+            "text/html": html_table(cells),
+            "text/markdown": _markdown(cells),
+        }
     )
 
 
@@ -35,7 +39,7 @@ def _text(cells: list[list[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
-def _html(cells: list[list[str]]) -> str:
+def html_table(cells: list[list[str]]) -> str:
     def line(row: list[str], tag: str) -> str:
         inner = (f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in row)
         return f"<tr>{''.join(inner)}</tr>"

@@ -23,9 +23,43 @@ _CURRENCY = re.compile(
 )
 _PLAIN = re.compile(r"\d{1,20}(?:[.,](?:\d\d?|\d{4,}))?")
 _NEGATIVE = re.compile(r"[-−–]\s*(.+)|\((.+)\)|(.*\d)\s*[-−–]")
-_BLANKS = {"", "-", "–", "—"}  # accounting formats show zero as a dash
+# Accounting formats show zero as a dash; the rest are how R, pandas and databases write nothing.
+BLANKS = {"", "-", "–", "—", "NA", "<NA>", "NULL"}
+_POWERS = {"k": 3, "m": 6, "mm": 6, "mn": 6, "b": 9, "bn": 9}
+_SCALED = re.compile(r"([^e]*\d)\s?(k|m[mn]?|bn?)", re.IGNORECASE)
+_SIGNS = {"EUR": "€", "GBP": "£", "USD": "$", "US$": "$", "JPY": "¥", "INR": "₹", "DKK": "KR"}
 _FULL_WIDTH_MARKS = str.maketrans("．，－", ".,-")
 _GROUP_MARKS = re.compile(r"[\s'’]")
+
+
+class _Uncalculated(str):
+    """A formula with no stored result. It looks empty, but is never taken for zero."""
+
+
+UNCALCULATED = _Uncalculated()
+
+
+class Money(float):
+    """A workbook's number whose format shows a currency."""
+
+    currency: str
+
+    def __new__(cls, value: float, currency: str) -> "Money":
+        money = super().__new__(cls, value)
+        money.currency = currency
+        return money
+
+
+def currency_shown(number_format: str) -> str:
+    """The currency in a spreadsheet's format, such as [$€-407] or "£"#,##0, or ""."""
+    # Brackets otherwise hold a colour or a language, and _ or * takes the next sign as padding.
+    shown = re.sub(r'\[\$([^-\]]*)[^\]]*\]|\[[^\]]*\]|[_*].|["\\]', r"\1", number_format)
+    found = _CURRENCY.search(shown)
+    return found[0].rstrip(".").upper() if found else ""
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is not UNCALCULATED and _undress(str(cell))[0] in BLANKS
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -56,27 +90,36 @@ def parse_amounts(
         for i, cell in enumerate(cells):
             if type(cell) in (int, float):
                 point = comma = cell
+            elif type(cell) is Money:
+                point = comma = cell
+                currencies.setdefault(cell.currency, rows[i])
             elif _PLAIN.fullmatch(text := str(cell)):  # most cells, so worth a short cut
                 value = float(text.replace(",", "."))
                 point, comma = nan if "," in text else value, nan if "." in text else value
             else:
                 text, sign, currency = _undress(text)
                 point, comma = sign * _number(text, "."), sign * _number(text, ",")
-                blank[line, i] = text in _BLANKS
+                blank[line, i] = text in BLANKS and cell is not UNCALCULATED
                 if currency:
                     currencies.setdefault(currency, rows[i])
             with_point.append(point)
             with_comma.append(comma)
     values = {".": np.reshape(with_point, blank.shape), ",": np.reshape(with_comma, blank.shape)}
-    if len(currencies) > 1:
-        (one, row), (other, other_row), *_ = currencies.items()
-        raise ValueError(
-            f"row {row} is in {one} and row {other_row} in {other}; convert to one currency"
-        )
+    _require_one_currency(currencies)
     if decimal is None:
         decimal = _decimal_mark(values["."], values[","], columns, rows, commas and not currencies)
     words = ["decimal point" if decimal == "." else "decimal comma", *currencies]
     return values[decimal], blank, ", ".join(words)
+
+
+def _require_one_currency(first_rows: dict[str, int]) -> None:
+    distinct = {_SIGNS.get(name, name): (name, row) for name, row in first_rows.items()}
+    if len(distinct) > 1:
+        (one, row), (other, other_row), *_ = distinct.values()
+        raise ValueError(
+            f"the amounts mix currencies: row {row} is in {one} and row {other_row} in {other}; "
+            "convert to one currency"
+        )
 
 
 def _undress(text: str) -> tuple[str, int, str]:
@@ -97,9 +140,12 @@ def _undress(text: str) -> tuple[str, int, str]:
 
 
 def _number(text: str, decimal: str) -> float:
+    power = ""
+    if text[-1:].isalpha() and (scaled := _SCALED.fullmatch(text)):
+        text, power = scaled[1], f"e{_POWERS[scaled[2].lower()]}"
     if not _NUMBER[decimal].fullmatch(text):
         return nan
-    value = float(_GROUP_MARKS.sub("", text).replace(_OTHER[decimal], "").replace(",", "."))
+    value = float(_GROUP_MARKS.sub("", text).replace(_OTHER[decimal], "").replace(",", ".") + power)
     return value if isfinite(value) else nan
 
 

@@ -5,14 +5,14 @@ import csv
 import io
 import os
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from hjbrisk.basics._checks import invalid
+from hjbrisk.data._reader._workbooks import open_workbook
 
 __all__: list[str] = []
 
@@ -21,6 +21,10 @@ _MOST_UNPACKED_BYTES = 500_000_000
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _NO_DELIMITER = "\x1f"
+_LAYOUTS = {**_DELIMITERS, _NO_DELIMITER: "one column", " ": "spaces"}
+# R's write.table: quoted names with spaces between them, or one name above quoted row names.
+_R_TABLE = re.compile(rb'("[^"\n]*" )+"[^"\n]*"\r?\n|"[^"\n]*"\r?\n"[^"\n]*" [^\s,;|]')
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark begins this one
@@ -42,6 +46,8 @@ class Reading:
     sheet: str | None = None
     delimiter: str | None = None
     guessed_encoding: bool = False
+    from_1904: bool = False  # where a workbook's count of days starts
+    content: bytes = field(default=b"", repr=False)  # of a text file
 
 
 def load(path: Any) -> bytes:
@@ -72,24 +78,24 @@ def readings(
     content: bytes, sheet: str | None, encoding: str | None, delimiter: str | None
 ) -> list[Reading]:
     """Every reading that the content and the arguments allow, the likeliest first."""
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith((_ZIP, _OLD_EXCEL)):
         return _sheets(content, sheet)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("the file is an old .xls workbook or has a password; save it as xlsx")
     if sheet is not None:
         raise invalid("sheet", sheet, "be left out, since the file is not a workbook")
     if delimiter is not None and not (isinstance(delimiter, str) and len(delimiter) == 1):
         raise invalid("delimiter", delimiter, "be a single character")
     encodings = _encodings(content, encoding)
+    if delimiter is None and _R_TABLE.match(content):
+        delimiter = " "
     # Without a delimiter, a single column of decimal commas stays one column.
     delimiters = [delimiter] if delimiter else [_NO_DELIMITER, *_DELIMITERS]
     return [
         Reading(
-            f"{name} text, "
-            + ("one column" if mark == _NO_DELIMITER else _DELIMITERS.get(mark, repr(mark))),
+            f"{name} text, {_LAYOUTS.get(mark, repr(mark))}",
             partial(_text_rows, content, name, mark),
             delimiter=mark,
             guessed_encoding=len(encodings) > 1,
+            content=content,
         )
         for name in encodings
         for mark in delimiters
@@ -121,14 +127,17 @@ def _encodings(content: bytes, given: str | None) -> list[str]:
 
 def _text_rows(content: bytes, encoding: str, delimiter: str) -> Iterator[list[str]]:
     lines: list[str] = []
+    escaped = _R_TABLE.match(content)  # R puts a backslash before a quotation mark in a cell
 
     def remembered() -> Iterator[str]:
         for line in io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace"):
+            if escaped:
+                line = line.replace('\\"', '""')
             lines.append(line)
             yield line.strip("\ufeff\x1a")  # marks left by joining files, and by DOS
 
     split = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
-    done = 0
+    done = width = 0
     try:
         for cells in split(remembered()):
             if len(lines) > 1:
@@ -136,6 +145,11 @@ def _text_rows(content: bytes, encoding: str, delimiter: str) -> Iterator[list[s
                 next(split((line.lstrip("\ufeff") for line in lines), strict=True))
                 if len(cells) > 1 and {x.count(delimiter) for x in lines} == {len(cells) - 1}:
                     raise csv.Error
+            if delimiter == " " and cells:
+                # Two spaces may align the columns, or stand either side of an empty cell.
+                if len(cells) < width == len(apart := next(split(lines, skipinitialspace=False))):
+                    cells = apart
+                width = len(cells)
             spaces_only = lines[0].isspace()
             lines.clear()
             done += 1
@@ -146,30 +160,28 @@ def _text_rows(content: bytes, encoding: str, delimiter: str) -> Iterator[list[s
 
 
 def _sheets(content: bytes, wanted: str | None) -> list[Reading]:
-    import openpyxl  # here, so that importing hjbrisk stays quick
-
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        parts = zipfile.ZipFile(io.BytesIO(content)).infolist() if content.startswith(_ZIP) else []
+        unpacked = sum(part.file_size for part in parts)
         if unpacked <= _MOST_UNPACKED_BYTES:
-            with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-                book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            book = open_workbook(content)
     except Exception as error:  # a damaged workbook can raise almost anything
-        raise ValueError("the file is not a sound xlsx workbook; save it as xlsx or CSV") from error
+        raise ValueError(
+            "the file is not a sound xlsx, xls or ods workbook, or has a password; "
+            "save it as xlsx or CSV"
+        ) from error
     _check_size(unpacked, _MOST_UNPACKED_BYTES, "the unpacked workbook")
-    titles = [sheet.title for sheet in book.worksheets]
-    if wanted is not None and wanted not in titles:
-        raise invalid("sheet", wanted, f"be one of {titles}")
+    if wanted is not None and wanted not in list(book.sheets):
+        raise invalid("sheet", wanted, f"be one of {list(book.sheets)}")
+
+    def rows(title: str) -> Iterator[list[Any]]:
+        try:
+            yield from book.sheets[title]()
+        except Exception as error:
+            raise ValueError(f"sheet {title!r} is damaged; save the workbook again") from error
+
     return [
-        Reading(f"xlsx, sheet {title!r}", partial(_sheet_rows, book[title]), sheet=title)
-        for title in titles
-        if wanted in (None, title)
+        Reading(f"{book.kind}, sheet {name!r}", partial(rows, name), name, from_1904=book.from_1904)
+        for name in book.sheets
+        if wanted in (None, name)
     ]
-
-
-def _sheet_rows(sheet: Any) -> Iterator[list[Any]]:
-    sheet.reset_dimensions()  # some programs record a size that is too small
-    try:
-        for cells in sheet.iter_rows(values_only=True):
-            yield ["" if cell is None else cell for cell in cells]
-    except Exception as error:
-        raise ValueError(f"sheet {sheet.title!r} is damaged; save the workbook again") from error

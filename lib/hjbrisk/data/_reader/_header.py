@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -57,7 +57,25 @@ def find_header(readings: Sequence[Reading], names: Sequence[str]) -> Header:
     if len(sheets) > 1:
         raise ValueError(f"the sheets {sheets} all have these columns; choose one with sheet=")
     # A title may repeat a column's name, but it does not fill as many cells.
-    return max(found, key=lambda row: (_filled(row), len(row.names), -row.row))
+    return _past_row_names(max(found, key=lambda row: (_filled(row), len(row.names), -row.row)))
+
+
+def _past_row_names(header: Header) -> Header:
+    """The header moved one column right, if R's write.table began each row with a name."""
+    reading = header.reading
+    body = [row.names for row in _first_rows(reading)[header.row :] if _filled(row)]
+    if {len(row) for row in body} != {len(header.names) + 1} or not any(row[-1] for row in body):
+        return header
+    names = [row[0] for row in body]
+    quoted = re.match(rb'".*\n"', reading.content) and len(set(names)) == len(names)
+    if reading.delimiter == ",":  # where the extra cell may be half of an unquoted 1,234.50
+        named = quoted and all(map(str.isdecimal, names))
+    else:
+        named = quoted or names == [str(i + 1) for i in range(len(names))]
+    if not (named and reading.delimiter):
+        return header
+    reading = replace(reading, description=f"{reading.description}, with row names")
+    return Header(reading, header.row, ["", *header.names])
 
 
 def guess_header(readings: Sequence[Reading]) -> Header:
@@ -67,7 +85,11 @@ def guess_header(readings: Sequence[Reading]) -> Header:
         if rows := [row for row in _first_rows(reading) if _filled(row)]:
             usual = Counter(map(_filled, reversed(rows))).most_common(1)[0][0]
             full = [row for row in rows if _filled(row) >= usual]
-            header = next((row for row in full if _is_words(row)), full[0])
+            # pandas and R give no name to the columns of row labels.
+            above = [row for row in rows if row.row < full[0].row][-1:]
+            above = [row for row in above if 2 * _filled(row) >= usual]
+            unnamed = [row for row in above if not row.names[0] and row.names[-1]]
+            header = next(filter(_is_words, full + above), (unnamed + full)[0])
             alike = sum(len(row.names) == len(header.names) for row in rows)
             guesses.append(((_is_words(header), usual > 1, alike, usual), header))
     if not guesses:

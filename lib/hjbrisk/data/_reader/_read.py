@@ -1,78 +1,26 @@
-"""`read_claims` and its result."""
+"""`read_claims`, stage by stage: bytes → header → cells → numbers → faults → claims → period."""
 
 import os
-import reprlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hjbrisk.basics._checks import Floats, choice, integer, invalid, number
-from hjbrisk.basics._summary import Summarised
+from hjbrisk.basics._checks import choice, integer, invalid, number
 from hjbrisk.data._reader._amounts import parse_amounts
-from hjbrisk.data._reader._dates import ORDERS, Dates, parse_dates
+from hjbrisk.data._reader._dates import ORDERS, parse_dates
+from hjbrisk.data._reader._faults import TOTALS, bad_amounts, bad_dates, by_number, losses, refusal
 from hjbrisk.data._reader._formats import load, readings
-from hjbrisk.data._reader._header import find_header
+from hjbrisk.data._reader._header import Header, find_header
+from hjbrisk.data._reader._payments import claim_numbers, netted, unsound_claims
+from hjbrisk.data._reader._period import doubts, period
+from hjbrisk.data._reader._result import ClaimsFile
+from hjbrisk.data._reader._rows import Rows
 from hjbrisk.data._reader._table import Table
+from hjbrisk.data._reader._totals import find_totals
 
-__all__ = ["ClaimsFile", "read_claims"]
-
-_ROWS_LISTED = 10
-_UNITS_IN_A_YEAR = {"D": 365.25, "M": 12, "Y": 1}
-_TOTALS = "it looks like a totals row (if it is a claim, list it in keep_rows=)"
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class ClaimsFile(Summarised):
-    """What ``read_claims`` found. It shows itself as a summary of what was read.
-
-    Attributes
-    ----------
-    amounts : ndarray
-        One entry per claim, in the file's order. If ``amount`` was a list, a leading axis runs
-        over its columns.
-    columns : tuple of str
-        The amount columns, as the file spells them.
-    dates : ndarray of datetime64, or None
-        The date of each claim.
-    years : float or None
-        The length of the period observed.
-    skipped : dict
-        The reason for each row that ``skip_bad_rows`` left out, by row number.
-    notes : dict
-        How the file was understood, and what was passed over.
-    """
-
-    amounts: Floats
-    columns: tuple[str, ...]
-    dates: NDArray[np.datetime64] | None
-    years: float | None
-    skipped: dict[int, str]
-    notes: dict[str, str]
-
-    @property
-    def total(self) -> Floats:
-        """Each claim summed over the amount columns."""
-        return np.atleast_2d(self.amounts).sum(axis=0)
-
-    @property
-    def rate(self) -> float | None:
-        """Claims a year, or None if neither dates nor ``years`` were given."""
-        return None if self.years is None else self.amounts.shape[-1] / self.years
-
-    def _summary(self) -> dict[str, Any]:
-        rows: dict[str, Any] = {"claims": f"{self.amounts.shape[-1]:,}"}
-        if self.dates is not None:
-            rows["period"] = f"{self.dates.min()} to {self.dates.max()}"
-        if self.years is not None:
-            rows |= {"years": self.years, "claims a year": self.rate}
-        for name, line in zip(self.columns, np.atleast_2d(self.amounts), strict=True):
-            rows[f"column {name!r}"] = f"mean {line.mean():,.6g}, largest {line.max():,.6g}"
-        if self.skipped:
-            rows["rows left out"] = _listing(self.skipped, "; ")
-        return rows | self.notes
+__all__ = ["read_claims"]
 
 
 def read_claims(
@@ -80,6 +28,7 @@ def read_claims(
     amount: str | Sequence[str],
     date: str | None = None,
     *,
+    claim: str | None = None,
     years: float | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -90,7 +39,7 @@ def read_claims(
     skip_bad_rows: bool = False,
     keep_rows: Iterable[int] = (),
 ) -> ClaimsFile:
-    """Read a CSV, TSV or xlsx file with one claim in each row.
+    """Read a text file or a workbook (xlsx, xls, ods) with a claim or a payment in each row.
 
     The header, the encoding, the delimiter and the spelling of numbers and dates are found from
     the file. Where it can be read in two ways, the error names the argument that settles it.
@@ -103,7 +52,10 @@ def read_claims(
         The column of claim sizes, or one column for each line of business. Letter case, spaces,
         hyphens and underscores in names do not matter.
     date : str, optional
-        The column of dates.
+        The column of dates, or of periods such as months, quarters or years.
+    claim : str, optional
+        The column that names the claim, if a claim can have several rows. Its payments and
+        reversals are netted into one claim, dated by the earliest.
     years : float, optional
         The length of the period observed. By default it runs from the first date to the last,
         both included.
@@ -116,9 +68,10 @@ def read_claims(
     encoding, delimiter : str, optional
         For text files, such as ``"cp1255"`` and ``" "``.
     blank_is_zero : bool
-        Read an empty amount, or a dash, as zero if the row has an amount in another column.
+        Read an empty amount, a dash or NA as zero if the row has an amount in another column.
     skip_bad_rows : bool
         Leave out the rows that would be reported, and list them in the result's ``skipped``.
+        Its ``notes`` say what share of the money went with them.
     keep_rows : list of int
         Rows that look like totals but are claims.
 
@@ -141,122 +94,127 @@ def read_claims(
     >>> claims.amounts.tolist(), claims.rate
     ([1200.5, 980.0], 0.5)
     """
-    lines = _names(amount, date)
+    lines = _amount_names(amount)
     years = None if years is None else number("years", years, above=0)
     decimal = None if decimal is None else choice("decimal", decimal, (".", ","))
     date_order = None if date_order is None else choice("date_order", date_order, ORDERS)
-    if not isinstance(keep_rows, Iterable):
-        raise invalid("keep_rows", keep_rows, "be a list of row numbers")
-    kept = {integer("a row in keep_rows", row, at_least=1) for row in keep_rows}
+    kept = _row_numbers(keep_rows)
+    others = _other_names(date=date, claim=claim)
 
-    candidates = readings(load(path), sheet, encoding, delimiter)
-    header = find_header(candidates, lines if date is None else [*lines, date])
-    positions = [header.position(name) for name in lines]
-    date_position = None if date is None else header.position(date)
-    if len({*positions, date_position}) <= len(positions):
-        raise invalid("amount", amount, "name different columns, none of them the date")
-    columns = tuple(header.names[position] for position in positions)
-    table = Table(header, positions, date_position)
-    if not table.rows:
-        raise ValueError(f"there are no claims under the header in row {header.row}")
+    header = find_header(readings(load(path), sheet, encoding, delimiter), [*lines, *others])
+    columns = _locate(header, lines, date, claim)
+    table = Table(header, columns.amounts, [header.position(name) for name in others])
+    rows, step, notes = _parse(header, table, columns, decimal, date_order, blank_is_zero)
 
-    notes = {"read as": f"{header.reading.description}, header in row {header.row}"}
-    cells, commas = table.columns[: len(lines)], header.reading.delimiter == ","
-    amounts, blank, notes["amounts"] = parse_amounts(cells, table.rows, decimal, commas)
-    if blank_is_zero:
-        amounts[blank & ~blank.all(axis=0)] = 0.0
-    dates, dated = None, np.zeros(len(table.rows), dtype=bool)
-    problems = _bad_amounts(amounts, blank, cells, columns)
-    if date is not None:
-        dates, notes["dates"] = parse_dates(table.columns[-1], table.rows, date_order)
-        dated = ~np.isnat(dates)
-        problems = _bad_dates(dated, table.columns[-1]) | problems
-    problems |= table.misshapen
-    problems |= {i: _TOTALS for i in table.totals(amounts, dated) if table.rows[i] not in kept}
+    faults = _find_faults(rows, table, columns, kept)
+    if len(faults) == len(rows.numbers) or (faults and not skip_bad_rows):
+        raise refusal(rows, faults, header.reading.guessed_encoding)
+    claims = rows.without(list(faults))
+    notes |= losses(rows, faults)
+    if claim is not None:
+        claims, netting = netted(claims)
+        notes |= netting
+    notes |= _remarks(claims, table, faults)
 
-    skipped = {table.rows[i]: problems[i] for i in sorted(problems)}
-    if len(skipped) == len(table.rows) or (skipped and not skip_bad_rows):
-        raise _refusal(skipped, len(table.rows), header.reading.guessed_encoding)
-    amounts = np.delete(amounts, list(problems), axis=1) + 0.0  # −0 becomes 0
-    if dates is not None:
-        dates = np.delete(dates, list(problems))
-        years = years or _years_spanned(dates)
+    if claims.dates is not None:
+        notes |= doubts(claims.dates, claims.numbers, sets_rate=years is None)
+        if years is None:
+            years, counting = period(claims.dates, step)
+            notes |= counting
     return ClaimsFile(
-        amounts=amounts[0] if isinstance(amount, str) else amounts,
-        columns=columns,
-        dates=dates,
+        amounts=claims.amounts[0] if isinstance(amount, str) else claims.amounts,
+        columns=columns.names,
+        dates=claims.dates,
         years=years,
-        skipped=skipped,
-        notes=notes | _remarks(amounts, dates, table.empty_rows),
+        skipped=by_number(rows, faults),
+        notes=notes,
     )
 
 
-def _names(amount: Any, date: Any) -> list[str]:
+def _amount_names(amount: Any) -> list[str]:
     several = isinstance(amount, Iterable) and not isinstance(amount, str)
     lines = list(amount) if several else [amount]
     if not lines or not all(isinstance(name, str) and name.strip() for name in lines):
         raise invalid("amount", amount, "be a column's name or a list of names")
-    if date is not None and not (isinstance(date, str) and date.strip()):
-        raise invalid("date", date, "be a column's name")
     return lines
 
 
-def _bad_amounts(
-    amounts: Floats, blank: Any, cells: Sequence[Sequence[Any]], columns: Sequence[str]
-) -> dict[int, str]:
-    problems: dict[int, str] = {}
-    for line, i in np.argwhere((amounts < 0) | ~np.isfinite(amounts)).tolist():
-        if blank[line, i]:
-            hint = "" if blank[:, i].all() else " (if that means zero, give blank_is_zero=True)"
-            cause = f"is missing{hint}"
-        else:
-            kind = "negative" if amounts[line, i] < 0 else "not a number"
-            cause = f"is {kind}: {reprlib.repr(cells[line][i])}"
-        problems.setdefault(i, f"the amount in {columns[line]!r} {cause}")
-    return problems
+def _other_names(**given: Any) -> list[str]:
+    for argument, name in given.items():
+        if name is not None and not (isinstance(name, str) and name.strip()):
+            raise invalid(argument, name, "be a column's name")
+    return [name for name in given.values() if name is not None]
 
 
-def _bad_dates(dated: Any, cells: Sequence[Any]) -> dict[int, str]:
-    texts = {i: str(cells[i]).strip()[:40] for i in np.flatnonzero(~dated).tolist()}
-    return {
-        i: f"{text!r} is not a date such as 2020-03-31" if text else "the date is missing"
-        for i, text in texts.items()
-    }
+def _row_numbers(keep_rows: Any) -> set[int]:
+    if not isinstance(keep_rows, Iterable):
+        raise invalid("keep_rows", keep_rows, "be a list of row numbers")
+    return {integer("a row in keep_rows", row, at_least=1) for row in keep_rows}
 
 
-def _listing(problems: dict[int, str], separator: str) -> str:
-    listed = [f"row {row}: {problems[row]}" for row in list(problems)[:_ROWS_LISTED]]
-    more = [f"and {len(problems) - len(listed):,} more"] if len(problems) > len(listed) else []
-    return separator.join(listed + more)
+@dataclass(frozen=True)
+class _Columns:
+    """The amount columns as the file spells them, and the position of each wanted column."""
+
+    names: tuple[str, ...]
+    amounts: list[int]
+    date: int | None
+    claim: int | None
 
 
-def _refusal(problems: dict[int, str], rows: int, guessed_encoding: bool) -> ValueError:
-    advice = "Correct the file"
-    if len(problems) < rows:
-        advice += ", or give skip_bad_rows=True to leave these rows out"
-    if guessed_encoding:
-        advice += ". If a currency sign looks garbled, give encoding="
-    listing = _listing(problems, "\n  ")
-    return ValueError(f"{len(problems):,} of {rows:,} rows cannot be used:\n  {listing}\n{advice}")
+def _locate(header: Header, lines: list[str], date: str | None, claim: str | None) -> _Columns:
+    amounts = [header.position(name) for name in lines]
+    date_at, claim_at = (None if name is None else header.position(name) for name in (date, claim))
+    if len(set(amounts) - {date_at, claim_at}) < len(amounts):
+        raise invalid("amount", lines, "name different columns, none of them the date or the claim")
+    return _Columns(tuple(header.names[i] for i in amounts), amounts, date_at, claim_at)
 
 
-def _years_spanned(dates: Dates) -> float:
-    unit, _ = np.datetime_data(dates.dtype)
-    units = int(np.ptp(dates.astype(np.int64))) + 1
-    if unit == "D" and units == 1:
-        raise ValueError(f"every claim is dated {dates[0]}, which shows no period; give years=")
-    return units / _UNITS_IN_A_YEAR[unit]
+def _parse(
+    header: Header,
+    table: Table,
+    columns: _Columns,
+    decimal: str | None,
+    date_order: str | None,
+    blank_is_zero: bool,
+) -> tuple[Rows, int, dict[str, str]]:
+    """The rows, the number of its units that each date stands for, and how all was read."""
+    reading = header.reading
+    notes = {"read as": f"{reading.description}, header in row {header.row}"}
+    cells = [table.cells[i] for i in columns.amounts]
+    point_is_usual = reading.delimiter == ","
+    amounts, blank, notes["amounts"] = parse_amounts(cells, table.rows, decimal, point_is_usual)
+    if blank_is_zero:
+        amounts[blank & ~blank.all(axis=0)] = 0.0
+    dates, step = None, 1
+    if columns.date is not None:
+        dates, step, notes["dates"] = parse_dates(
+            table.cells[columns.date], table.rows, date_order, reading.from_1904
+        )
+    claims = None if columns.claim is None else claim_numbers(table.cells[columns.claim])
+    return Rows(np.asarray(table.rows), amounts + 0.0, dates, claims), step, notes  # −0 becomes 0
 
 
-def _remarks(amounts: Floats, dates: Dates | None, empty_rows: int) -> dict[str, str]:
+def _find_faults(rows: Rows, table: Table, columns: _Columns, kept: set[int]) -> dict[int, str]:
+    """The cause for each row that cannot be used. Of several causes, the later one is shown."""
+    faults = {} if columns.date is None else bad_dates(rows, table.cells[columns.date])
+    faults |= bad_amounts(rows, [table.cells[i] for i in columns.amounts], columns.names)
+    faults |= table.too_long
+    totals = find_totals(table.labels, rows.amounts, rows.dated, np.asarray(table.filled))
+    totals = {i for i in totals if table.rows[i] not in kept}
+    faults |= dict.fromkeys(totals, TOTALS)
+    return faults if rows.claims is None else unsound_claims(rows, faults, totals) | faults
+
+
+def _remarks(claims: Rows, table: Table, faults: dict[int, str]) -> dict[str, str]:
     remarks = {}
-    if empty_rows:
-        remarks["empty rows"] = f"{empty_rows:,}, passed over"
-    if zeros := int((~amounts.any(axis=0)).sum()):
+    if table.empty_rows:
+        remarks["empty rows"] = f"{table.empty_rows:,}, passed over"
+    if zeros := int((~claims.amounts.any(axis=0)).sum()):
         remarks["claims of zero"] = f"{zeros:,}, counted"
-    if dates is not None and len(distinct := np.unique(dates)) >= 10:
-        gaps = np.diff(distinct)
-        if 2 * gaps.max() > gaps.sum():
-            before, after = distinct[gaps.argmax() :][:2]
-            remarks["check the dates"] = f"no claims between {before} and {after}"
+    if short := [table.rows[i] for i in table.too_short if i not in faults]:
+        remarks["check the short rows"] = (
+            f"{len(short):,} with fewer cells than the header, such as row {short[0]}; "
+            "if a cell is missing before the amount, the wrong one was read"
+        )
     return remarks

@@ -1,4 +1,4 @@
-"""The rows under the header: their cells, and which of them are totals and not claims."""
+"""The rows under the header: the cells of the wanted columns, and the shape of each row."""
 
 import re
 from array import array
@@ -8,87 +8,98 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk.basics._checks import Floats
+from hjbrisk.data._reader._amounts import UNCALCULATED
 from hjbrisk.data._reader._header import Header
+from hjbrisk.data._reader._totals import Labels
 
 __all__: list[str] = []
 
 MOST_ROWS = 5_000_000
-
-# Alternatives that each begin with a fixed letter are searched for several times faster.
-_TOTAL = re.compile(
-    r"tota(?:ls?|al|le|lt|ux)\b|sum(?:me|ma|a)?\b|somme\b|gesamt|i alt\b|razem|итого|всего"
-    r"|合[計计]|average\b|mean\b"
-)
-_LABEL = re.compile(
-    rf"\W*(?:grand |sub-? ?|zwischen|ins)?(?:{_TOTAL.pattern})(?! (?:loss|fire|theft)\b).*|.* total"
-)
+_CHUNK = 1 << 22
 
 
 class Table:
-    """The cells of the wanted columns. `rows` numbers them as a spreadsheet does."""
+    """`cells` holds each wanted column by its position in the header.
 
-    def __init__(self, header: Header, amounts: Sequence[int], date: int | None) -> None:
-        wanted = [*amounts] if date is None else [*amounts, date]
-        self.columns: list[list[Any]] = [[] for _ in wanted]
-        self.rows = array("q")
+    Everything else counts the rows that are not empty from 0, and `rows` gives their numbers in a
+    spreadsheet.
+    """
+
+    def __init__(self, header: Header, amounts: Sequence[int], others: Sequence[int]) -> None:
+        self.cells: dict[int, list[Any]] = {position: [] for position in (*amounts, *others)}
+        self.rows, self.filled = array("q"), array("i")
         self.empty_rows = 0
-        self.misshapen: dict[int, str] = {}
-        self._hinted: set[int] = set()
-        self._labelled: set[int] = set()
-        width, delimiter = len(header.names), header.reading.delimiter
+        self.too_long: dict[int, str] = {}
+        self.too_short: list[int] = []
+        self.labels = Labels()
+        self._header, self._amounts = header, amounts
+        if _has_more_lines(header.reading.content, MOST_ROWS + header.row):
+            raise _too_many_rows()
+        self._fill()
+        if not self.rows:
+            raise ValueError(f"there are no claims under the header in row {header.row}")
+
+    def _fill(self) -> None:
+        header, columns = self._header, list(self.cells.items())
+        width, is_text = len(header.names), header.reading.delimiter is not None
+        bare = len(self._amounts) if len(self._amounts) < width else 0
         body = islice(header.reading.rows(), header.row, None)
-        for row, cells in enumerate(body, start=header.row + 1):
-            if row > MOST_ROWS + header.row:
-                raise ValueError(f"the file has more rows than the limit of {MOST_ROWS:,}")
-            texts = [*filter(None, map(str.strip, map(str, cells)))]
-            # In a file of one column, "" is how programs write a missing value.
-            if not texts and not (width == 1 and delimiter and cells == [""]):
+        for row, cells in enumerate(islice(body, MOST_ROWS), start=header.row + 1):
+            texts = [*filter(None, map(str.strip, cells if is_text else map(str, cells)))]
+            if not texts and self._is_empty(cells):
                 self.empty_rows += 1
                 continue
             i = len(self.rows)
             self.rows.append(row)
-            for column, position in zip(self.columns, wanted, strict=True):
-                column.append(cells[position] if position < len(cells) else "")
-            if delimiter and len(cells) > width and _has_shifted(cells, width, amounts, delimiter):
-                self.misshapen[i] = (
-                    f"it has {len(cells)} cells and the header has {width} "
-                    f"(a value that contains {delimiter!r} needs quotation marks)"
-                )
-            if _TOTAL.search(" ".join(texts).lower()):
-                self._hinted.add(i)
-                if _LABEL.fullmatch(texts[0].lower()):
-                    self._labelled.add(i)
-            elif len(texts) <= len(amounts) < width:
-                self._hinted.add(i)
+            self.filled.append(len(texts))
+            self.labels.read(i, texts, len(texts) <= bare)
+            if len(cells) != width:
+                if is_text:
+                    self._check_length(i, cells)
+                cells = [*cells, *[""] * (width - len(cells))]
+            for position, column in columns:
+                column.append(cells[position])
+        if next(body, None) is not None:
+            raise _too_many_rows()
 
-    def totals(self, amounts: Floats, dated: Any) -> list[int]:
-        """The positions of totals rows, known by a label, by their sum, or by both.
+    def _is_empty(self, cells: Sequence[Any]) -> bool:
+        if self._header.reading.delimiter:
+            # In a file of one column, "" is how programs write a missing value.
+            return not (len(self._header.names) == 1 and cells == [""])
+        return not any(cells[i] is UNCALCULATED for i in self._amounts if i < len(cells))
 
-        A label alone does not condemn a row that has a date: a fire can be a "total loss".
-        """
-        sizes = np.nansum(amounts, axis=0)
-        above = np.append(0.0, np.cumsum(sizes))
-        found: list[int] = []
-        start, counted_twice = 0, 0.0
-        for i in sorted(self._hinted | {0, len(sizes) - 1}):
-            others = len(sizes) - 1 - len(found)
-            # Among few claims, one may well equal the sum of the rest.
-            enough = 2 if i in self._hinted else 5 if dated[i] else 3
-            sums = [above[-1] - counted_twice - sizes[i]] if others >= enough else []
-            if i in self._hinted and i - start >= 2:
-                sums.append(above[i] - above[start])
-            adds_up = any(abs(sizes[i] - total) < 1e-3 * total for total in sums)
-            if adds_up or (i in self._labelled and not dated[i]):
-                found.append(i)
-                start, counted_twice = i + 1, counted_twice + sizes[i]
-        return found
+    def _check_length(self, i: int, cells: Sequence[str]) -> None:
+        names, delimiter = self._header.names, self._header.reading.delimiter
+        if any(names[len(cells) :]):
+            self.too_short.append(i)
+        elif len(cells) > len(names) and _has_shifted(cells, len(names), self._amounts, delimiter):
+            self.too_long[i] = (
+                f"it has {len(cells)} cells and the header has {len(names)} "
+                f"(a value that contains {delimiter!r} needs quotation marks)"
+            )
 
 
-def _has_shifted(cells: Sequence[str], width: int, amounts: Sequence[int], delimiter: str) -> bool:
+def _has_shifted(cells: Sequence[str], width: int, amounts: Sequence[int], delimiter: Any) -> bool:
     """Whether a row that is too long has more than a spare delimiter at its end."""
     if any(cell.strip() for cell in cells[width:]):
         return True
     return delimiter == "," and any(
         re.fullmatch(r"\D*\d+,\d[\d.]*\D*", f"{cells[i]},{cells[i + 1]}") for i in amounts
     )
+
+
+def _has_more_lines(content: bytes, limit: int) -> bool:
+    """Whether more than `limit` lines end outside quotation marks, found without parsing them."""
+    end = b"\n" if b"\n" in content else b"\r"
+    if content.count(end) <= limit:
+        return False
+    lines, quoted = 0, False
+    for start in range(0, len(content), _CHUNK):
+        codes = np.frombuffer(content[start : start + _CHUNK], np.uint8)
+        inside = np.logical_xor.accumulate(codes == ord('"')) ^ quoted
+        lines, quoted = lines + int(np.count_nonzero((codes == ord(end)) & ~inside)), inside[-1]
+    return lines > limit
+
+
+def _too_many_rows() -> ValueError:
+    return ValueError(f"the file has more rows than the limit of {MOST_ROWS:,}")
