@@ -1,11 +1,10 @@
-"""nbval shows that the self-checks pass on the solutions; here they must fail on the blanks."""
+"""Handouts stand alone. Their self-checks are tried in test_self_checks.py."""
 
 import nbformat
 import pytest
 
-import hjbrisk.display
 from tools import NOTEBOOKS, handouts
-from tools.handouts import tags
+from tools.cells import code
 
 CHAPTERS = sorted(path.name for path in NOTEBOOKS.glob("[0-9]*.ipynb"))
 
@@ -18,28 +17,9 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
-def test_checks_fail_on_the_blanks(folder, name, monkeypatch):
-    monkeypatch.chdir(folder)
-    for drawing in ("plot", "show", "explore"):
-        monkeypatch.setattr(hjbrisk.display, drawing, lambda *arguments, **keywords: None)
+def test_solutions_go_and_checks_stay(folder, name):
     full, student = (nbformat.read(home / name, as_version=4) for home in (NOTEBOOKS, folder))
     nbformat.validate(student)
-    solutions = {cell.id: cell for cell in full.cells if "solution" in tags(cell)}
     assert not any(cell.get("outputs") or "{solution}" in cell.source for cell in student.cells)
-
-    namespace, pending, checked = {}, [], 0
-    for cell in (cell for cell in student.cells if cell.cell_type == "code"):
-        if cell.id in solutions:
-            assert cell.source != solutions[cell.id].source
-            pending.append(cell)
-        elif "self-check" in tags(cell):
-            blank = dict(namespace)
-            for answer in pending:
-                exec(answer.source, blank)
-            # A NameError would mean that the check needs something the student was not given.
-            with pytest.raises((AssertionError, TypeError, AttributeError, ValueError)):
-                exec(cell.source, blank)
-            pending, checked = [], checked + 1
-        else:
-            exec(cell.source, namespace)
-    assert checked == sum("self-check" in tags(cell) for cell in full.cells)
+    assert not any("# Solution" in cell.source for cell in student.cells)
+    assert code(student.cells, "self-check") == code(full.cells, "self-check")

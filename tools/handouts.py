@@ -12,35 +12,26 @@ from pathlib import Path
 import nbformat
 
 from tools import NOTEBOOKS, ROOT
-
-
-def tags(cell: nbformat.NotebookNode) -> list[str]:
-    return cell.metadata.get("tags", [])
+from tools.cells import answers, exercises, names_set, tags
 
 
 def handout(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
     """A copy without outputs, in which each solution is a blank for the student to fill."""
     student = copy.deepcopy(notebook)
-    for index, cell in enumerate(student.cells):
-        if "solution" in tags(cell):
+    for exercise in exercises(student).values():
+        wanted = answers(exercise)
+        for cell in (cell for cell in exercise if "solution" in tags(cell)):
             is_code = cell.cell_type == "code"
-            cell.source = (
-                _blank(cell.source, student.cells[index:]) if is_code else "*Your answer.*"
-            )
+            cell.source = _blank(cell.source, wanted) if is_code else "*Your answer.*"
             cell.metadata = nbformat.from_dict({"tags": ["answer"]})
+    for cell in student.cells:
         if cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
     return student
 
 
-def _blank(solution: str, following: list[nbformat.NotebookNode]) -> str:
-    """An empty definition of each name that the exercise's self-check takes from `solution`."""
-    wanted = set()
-    for cell in following:
-        if "exercise" in tags(cell):
-            break
-        if "self-check" in tags(cell):
-            wanted |= _names(ast.parse(cell.source), ast.Load)
+def _blank(solution: str, wanted: list[str]) -> str:
+    """An empty definition of each wanted name that `solution` defines."""
     blanks = {}
     for statement in ast.parse(solution).body:
         if isinstance(statement, ast.FunctionDef):
@@ -49,17 +40,8 @@ def _blank(solution: str, following: list[nbformat.NotebookNode]) -> str:
         elif isinstance(statement, ast.ClassDef):
             blanks[statement.name] = f"class {statement.name}:\n    ...\n"
         else:
-            blanks |= {name: f"{name} = ..." for name in sorted(_names(statement, ast.Store))}
-    lines = [blank for name, blank in blanks.items() if name in wanted]
-    return "\n".join(["# Your code", *lines]).rstrip()
-
-
-def _names(tree: ast.AST, use: type) -> set[str]:
-    """The global names that are read, or set; a comprehension's own variables are neither."""
-    nodes = list(ast.walk(tree))
-    loops = [node.target for node in nodes if isinstance(node, ast.comprehension)]
-    local = {node.id for loop in loops for node in ast.walk(loop) if isinstance(node, ast.Name)}
-    return {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, use)} - local
+            blanks |= {name: f"{name} = ..." for name in names_set(statement)}
+    return "\n".join(["# Your code", *(blanks[name] for name in wanted if name in blanks)]).rstrip()
 
 
 def main(folder: Path) -> None:

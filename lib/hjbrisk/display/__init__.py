@@ -10,6 +10,7 @@ from hjbrisk.display._replication import (
     replication_summary,
     replication_table,
 )
+from hjbrisk.display._self_check import self_check
 from hjbrisk.display._sliders import Slider, explore
 from hjbrisk.display._tables import table
 
@@ -25,6 +26,7 @@ __all__ = [
     "plot",
     "replication_summary",
     "replication_table",
+    "self_check",
     "show",
     "table",
 ]
