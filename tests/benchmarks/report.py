@@ -19,6 +19,7 @@ MODELS = {
     "factor_excess_of_loss": "Stochastic factor",
     "multiline_dividends": "Dependent lines",
     "robust_dividends": "Model uncertainty",
+    "yearly_renewal": "Yearly renewal",
 }
 OUTCOMES = ["honest", "optimistic", "unchecked", "refused", "wrong", "crashed"]
 

@@ -2,6 +2,7 @@ import numpy as np
 from scipy import stats
 
 import hjbrisk as hr
+from hjbrisk.claims._laws import claim_law
 from tests.benchmarks.random_laws import log_uniform, random_claims
 
 RANGES = (
@@ -19,7 +20,8 @@ def draw(rng):
     dispersion = 1 + (rng.random() < 0.5) * log_uniform(rng, 0.01, 19)
     if on_lattice := rng.random() < 1 / 6:
         claims = [stats.geom(rng.uniform(0.1, 0.9)), rng.integers(1, 20, 4)][rng.integers(2)]
-    sample = claims.rvs(2000, random_state=rng) if hasattr(claims, "rvs") else claims
+    law = claim_law(claims)
+    sample = law.sample(rng, 2000)
     spread = np.sqrt(rate * (sample.var() + dispersion * sample.mean() ** 2))
 
     def amount(money):
@@ -30,19 +32,19 @@ def draw(rng):
         loading = log_uniform(rng, 0.01, 3)
         if rng.random() < 0.3:
             share = rng.integers(10) / 10
-            price = (1 + loading) * (1 - share) * rate * claims.mean()
+            price = (1 + loading) * (1 - share) * rate * law.mean
             covers.append(hr.QuotaShare(share, price=amount(price)))
         else:
-            priority = amount(claims.mean() * log_uniform(rng, 0.3, 30))
+            priority = amount(law.mean * log_uniform(rng, 0.3, 30))
             limit = amount(priority * log_uniform(rng, 0.3, 10)) if rng.random() < 0.5 else np.inf
             (layer,) = hr.priced_layers(
-                priority, claim_rate=rate, claims=claims, limit=limit, loading=loading
+                priority, claim_rate=rate, claims=law, limit=limit, loading=loading
             )
             covers.append(hr.Layer(priority, limit, price=amount(layer.price)))
     return hr.YearlyRenewal(
         claim_rate=rate,
         claims=claims,
-        premium=amount(max(rate * claims.mean() + rng.uniform(-1, 4) * spread, 0)),
+        premium=amount(max(rate * law.mean + rng.uniform(-1, 4) * spread, 0)),
         discount=log_uniform(rng, 0.005, 0.5),
         covers=covers,
         dispersion=dispersion,
@@ -51,7 +53,7 @@ def draw(rng):
 
 def true_error(model, solution):
     finer = model.solve(tol=max(solution.error / 5, 1e-7))
-    scale = max(finer.value(finer.barrier), model.claims.mean())
+    scale = max(finer.value(finer.barrier), model._small_amount)
     x = np.linspace(0, 1.1 * max(solution.barrier, finer.barrier), 2001)
     values, shift = solution.value(x), solution.error * scale
     gaps = abs(values - finer.value(x))
@@ -64,9 +66,9 @@ def true_error(model, solution):
 
 
 def _has_atoms(model):
-    discrete = not hasattr(model.claims, "pdf")
-    below_every_claim = not discrete and any(
-        model.claim_rate * model.claims.cdf(getattr(cover, "priority", np.inf)) < 15
+    discrete = model._law.atoms.size > 0
+    below_every_claim = any(
+        model.claim_rate * (1 - model._law.survival(getattr(cover, "priority", np.inf))) < 15
         for cover in model.covers
     )
     riskless = any(getattr(cover, "retention", 1) == 0 for cover in model.covers)

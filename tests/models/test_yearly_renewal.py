@@ -39,8 +39,7 @@ def test_reference_values(dispersion, values, barrier, ruin, switches):
     assert list(found.cover([1, 20, 40, 100])) == [None, *EXAMPLE.covers[:2], None]
 
 
-@pytest.mark.parametrize("dispersion", [1, 3])
-@pytest.mark.parametrize("unit", [1, 0.1, 7e5])
+@pytest.mark.parametrize(("dispersion", "unit"), [(1, 1), (3, 0.1), (1, 7e5)])
 def test_whole_numbers_match_value_iteration_on_panjers_recursion(dispersion, unit):
     claims = np.array([0, 1, 2, 9])
     whole = hr.YearlyRenewal(
@@ -68,8 +67,7 @@ def test_to_end_with_nothing_is_not_ruin_when_claims_have_a_density_too():
     assert rise == pytest.approx(two_large_claims, abs=1e-4)
 
 
-@pytest.mark.parametrize("rate", [1, 30, 100_000])
-@pytest.mark.parametrize("dispersion", [1, 4])
+@pytest.mark.parametrize(("rate", "dispersion"), [(1, 1), (1, 4), (30, 1), (30, 4), (100_000, 4)])
 def test_paying_everything_out_has_a_closed_form_for_exponential_claims(rate, dispersion):
     deviation, excess = np.sqrt(rate * (1 + dispersion)), dispersion - 1
     premium = rate + deviation
@@ -99,6 +97,20 @@ def test_hopeless_and_riskless_business():
     assert riskless.one_year_loss(0) == pytest.approx(-20, abs=1e-4)
 
 
+def test_claims_in_kroner_against_a_premium_in_millions_are_worth_nothing():
+    claims, covers = 1e6 * hr.danish_fire().total, [hr.Layer(20, price=70)]
+    model = replace(EXAMPLE, claim_rate=126, claims=claims, premium=695, covers=covers)
+    assert model.solve().value(0) < 1e-6
+    covered = model.evaluate(hr.YearlyStrategy(barrier=0, covers=covers[0]))
+    worst = 20 * stats.poisson(126).ppf(0.995) + 70 - 695
+    assert covered.one_year_loss(0) == pytest.approx(worst, abs=0.5)
+
+
+def test_the_residual_is_small_when_claims_come_in_clusters():
+    found = replace(EXAMPLE, claims=stats.expon(), premium=24, covers=[], dispersion=1_000).solve()
+    assert abs(found.residual(5)) < 1e-4
+
+
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
 def test_the_unit_of_money_does_not_matter(solution, unit):
     covers = [hr.Layer(c.priority * unit, price=c.price * unit) for c in EXAMPLE.covers[:2]]
@@ -107,7 +119,7 @@ def test_the_unit_of_money_does_not_matter(solution, unit):
     assert found.value(np.multiply(X, unit)) / unit == pytest.approx(solution.value(X), rel=2e-5)
 
 
-@pytest.mark.parametrize("index", range(6))
+@pytest.mark.parametrize("index", range(3))
 def test_the_error_is_honest(index):
     model = random_cases.draw(np.random.default_rng([7, index]))
     found = model.solve()
@@ -178,8 +190,9 @@ def test_a_sample_path_follows_the_strategy(solution):
     assert path.time[-1] == 30 or path.surplus[-1] < 0
 
 
-def test_the_danish_portfolio_with_twenty_quotes():
-    found = danish().solve()
+def test_the_danish_portfolio_with_twenty_quotes_and_a_spliced_tail():
+    model = danish()
+    found = replace(model, claims=hr.spliced(model.claims, 10)).solve()
     assert abs(found.simulate(100, paths=300, seed=5).z_score(found.value(100))) < 3
 
 

@@ -45,6 +45,11 @@ class Parameters(Summarised, ComparedByValue):
         for index, cover in enumerate(self.covers):
             terms_of(cover, f"covers[{index}]")
 
+    @property
+    def _small_amount(self) -> float:
+        """An amount that grids and errors must resolve, however little the company is worth."""
+        return min(self._law.mean, self.premium or self._law.mean)
+
     def _log_pgf(self, z: Any) -> Any:
         """log E[z^N] for the number N of claims in a year."""
         if (excess := self.dispersion - 1) == 0:

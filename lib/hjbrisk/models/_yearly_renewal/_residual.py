@@ -18,14 +18,14 @@ def residual(
     model: Parameters, value: Callable[[Floats], Floats], x: Floats, top: float, unit: float
 ) -> Floats:
     """The best of one year followed by `value`, less `value`. That is linear above `top`."""
-    law, best = model._law, np.zeros(x.shape)
-    sizes, weights = _as_points(law)
+    best, (sizes, weights) = np.zeros(x.shape), _as_points(model._law)
     top = max(top, float(x.max(initial=0)))
     # The total is sought from its smallest likely value to the most that can be paid.
     capped = np.minimum(sizes, model.premium + top)
     mean = model.claim_rate * float(weights @ capped)
     deviation = math.sqrt(model.claim_rate * model.dispersion * (weights @ capped**2))
-    width = min(model.premium, max(model.premium - mean, 0) + 16 * deviation) + top + law.mean
+    width = min(model.premium, max(model.premium - mean, 0) + 16 * deviation) + top
+    width += model._small_amount
     step = width / 2**16
     step = unit * 2 ** math.floor(math.log2(step / unit)) if unit else step
     for share, priority, limit, price in map(terms_of, (None, *model.covers)):
@@ -63,8 +63,10 @@ def _total(model: Parameters, claims: Floats, weights: Floats, length: int) -> t
     claim = np.bincount(places.ravel(), (weights * shares).ravel(), length)
     doublings = math.ceil(math.log2(1 + 16 * model.claim_rate * (weights @ claims) / length))
     size = fft.next_fast_len(4 * length, real=True)
-    log_transform = model._log_pgf(fft.rfft(claim[:length], size))
-    first, chances = 0, fft.irfft(np.exp(log_transform / 2**doublings), size)[:length]
+    # Overdispersed claims come in clusters however short the period, and those must not wrap round.
+    fading = np.exp(-4 * np.arange(length) / length)
+    log_transform = model._log_pgf(fft.rfft(claim[:length] * fading, size))
+    first, chances = 0, fft.irfft(np.exp(log_transform / 2**doublings), size)[:length] / fading
     for _ in range(doublings):
         chances = signal.fftconvolve(chances, chances)
         negligible = int(np.argmax(abs(chances).cumsum() > 1e-12))

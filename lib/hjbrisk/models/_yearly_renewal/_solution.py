@@ -32,8 +32,8 @@ class YearlyRenewalSolution(Summarised):
         The barrier, any lower dividend bands, and the surpluses at which the cover changes.
     error : float
         An estimate of the largest error in ``value``, relative to ``value(barrier)``, or to the
-        mean claim if that is more. Where a year's claims have atoms the value jumps, and a jump
-        may be misplaced by the same amount of money.
+        lesser of the mean claim and the premium if that is more. Where a year's claims have atoms
+        the value jumps, and a jump may be misplaced by the same amount of money.
     """
 
     model: Parameters

@@ -40,7 +40,8 @@ class Answer:
 
     @property
     def scale(self) -> float:
-        return max(float(self.value(np.array(self.strategy.barrier))), self.year.model._law.mean)
+        at_barrier = float(self.value(np.array(self.strategy.barrier)))
+        return max(at_barrier, self.year.model._small_amount)
 
 
 def answers(
@@ -58,7 +59,7 @@ def answers(
         u = np.interp(year.nodes, start.year.nodes, start.u) if start else 0 * year.nodes
         return _evaluate(year, given, u, tol) if given else _optimise(year, u, tol)
 
-    top, answer = max(span(model._law.mean) / 4, given.barrier if given else 0), None
+    top, answer = max(span(model._small_amount) / 4, given.barrier if given else 0), None
     while not given and (answer is None or answer.year.excess_above(answer.u) > 0):
         top *= 1.5
         answer = solve(top, span(top) / _FIRST_CELLS * 2, 0, answer)
@@ -124,7 +125,7 @@ def _follow(year: Year, rule: Rule, u: Floats, tol: float) -> Floats:
 
 
 def _precision(year: Year, u: Floats, tol: float) -> float:
-    return min(tol / 20, 1e-6) * max(float(u.max()), year.model._law.mean)
+    return min(tol / 20, 1e-6) * max(float(u.max()), year.model._small_amount)
 
 
 def _evaluate(year: Year, strategy: YearlyStrategy, u: Floats, tol: float) -> Answer:

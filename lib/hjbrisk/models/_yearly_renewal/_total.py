@@ -87,7 +87,7 @@ class Total:
     def quantile(self, level: Floats) -> Floats:
         """The least s with P(S ≤ s) ≥ level."""
         cells = int(np.clip(2**12 * math.sqrt(self.model.claim_rate), 2**16, 2**20))
-        highest = self.lowest + self.width(self.lowest + self.model._law.mean)
+        highest = self.lowest + self.width(self.lowest + self.model._small_amount)
         for points in (cells // 32, cells):
             while True:
                 table = self.tabulate(highest, self.width(highest) / points)
