@@ -30,10 +30,7 @@ class Claims:
     def like(cls, law, given=None, corners=()):
         return cls(law if given is None else given, law.sf, law.mean(), law.moment(2), corners)
 
-    def own_price(self, loading, b):
-        return (1 + loading) * self.mean / (1 + b / self.mean) ** 2
-
-    def least_cost(self, aversion, principle, loading):
+    def least_cost(self, case, aversion, loading):
         """inf Ψ at a claim rate of 1, by trying thousands of retentions."""
         points, weights = np.polynomial.legendre.leggauss(3)
         b = np.union1d([0, *self.corners], np.geomspace(1e-7 * self.mean, 60 / aversion, 1_500))
@@ -49,9 +46,9 @@ class Claims:
             prices = {
                 "expected_value": (1 + loading) * ceded,
                 "variance": ceded + loading * (self.second_moment - squared - 2 * b * ceded),
-                "own": self.own_price(loading, b),
+                "own": case.tariff(loading, b),
             }
-            costs = prices[principle] + felt
+            costs = prices[case.principle] + felt
             near = b[max(costs.argmin() - 1, 0) : costs.argmin() + 2]
             b = np.union1d(b, np.linspace(near[0], near[-1], 200))
         return costs.min()
@@ -84,8 +81,11 @@ class Seasonal:
         edges = np.unique(np.clip([*starts, *(starts + self.length)], 0, self.horizon))
         return itertools.pairwise(edges[::-1])
 
+    def tariff(self, loading, b):
+        return (1 + loading) * self.claims.mean / (1 + b / self.claims.mean) ** 2
+
     def own_price(self, t, y, b):
-        return self.claim_rate(t, y) * self.claims.own_price(self.at(t, "loading"), b)
+        return self.claim_rate(t, y) * self.tariff(self.at(t, "loading"), b)
 
     def model(self, **changes):
         own = self.principle == "own"
@@ -129,10 +129,10 @@ class Riccati(Seasonal):
     def log_phi(self, y):
         """At time 0. It is infinite if the equations blow up."""
         times = np.linspace(0, self.horizon, 25 if self.interest else 2)
-        least = partial(self.claims.least_cost, principle=self.principle)
+        least = partial(self.claims.least_cost, self)
         costs = {
             loading: interpolate.CubicSpline(
-                times, [least(self._aversion(t), loading=loading) for t in times]
+                times, [least(self._aversion(t), loading) for t in times]
             )
             for loading in np.ravel(self.loading)
         }
@@ -227,7 +227,7 @@ class Banded(Seasonal):
             t = (later + earlier) / 2
             if (key := (t - self.start) % self.period < self.length) not in known:
                 usual, worse = (
-                    law.least_cost(self.risk_aversion, self.principle, self.at(t, "loading"))
+                    law.least_cost(self, self.risk_aversion, self.at(t, "loading"))
                     for law in (self.claims, self.worse_claims or self.claims)
                 )
                 claims = self.claim_rate(t, y) * np.where(self.inside(y), worse, usual)
