@@ -153,6 +153,6 @@ def _size(values: Floats) -> Floats:
 
 def _too_wild(name: str, low: float, high: float) -> ConvergenceError:
     return ConvergenceError(
-        f"{name} jumps or swings too often between {low:.4g} and {high:.4g} to be resolved: "
-        "replace its fastest pattern by the average"
+        f"{name} jumps or swings too often between {low:.4g} and {high:.4g} to be resolved, or "
+        "is unbounded there: replace its fastest pattern by the average, or cap it"
     )

@@ -8,12 +8,14 @@ from functools import partial
 import numpy as np
 from scipy.linalg.lapack import dgtsv
 from scipy.optimize import brentq
+from scipy.special import exprel
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
+from hjbrisk.basics._functions import UserFunction
 from hjbrisk.models._factor_excess_of_loss._backward import Surface
 from hjbrisk.models._factor_excess_of_loss._parameters import Portfolio
-from hjbrisk.models._factor_excess_of_loss._survey import seasons
+from hjbrisk.models._factor_excess_of_loss._survey import Survey, seasons
 from hjbrisk.numerics._mesh import subdivide
 
 __all__: list[str] = []
@@ -46,7 +48,7 @@ class Domain:
         portfolio.check(low)
         portfolio.check(high)
         starts = np.array([low, (low + high) / 2, high])
-        self.follow(seasons(portfolio, np.unique(starts)))
+        self._follow(seasons(portfolio, np.unique(starts)))
         self.spread = min(self._spread(y) for y in np.unique(starts))
         self.spread = max(self.spread, 1e-3 * (high - low))
         self.ends = [low, high]
@@ -55,12 +57,11 @@ class Domain:
             self.extend(side, self.spread)
         self.window = (self.ends[0], self.ends[1])
 
-    def follow(self, edges: Floats) -> None:
-        """Choose `times`, each standing for a `share` of the horizon, that miss no season."""
-        cuts = subdivide(
-            edges, np.ceil(100 * np.diff(edges) / edges[-1] - 1e-6).astype(int).clip(2)
-        )
-        self.times, self.shares = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts) / edges[-1]
+    def survey(self, rule: UserFunction | None) -> Survey:
+        """Scan the functions on the interval, and from now on heed the seasons that are found."""
+        survey = Survey.of(self.portfolio, rule, self.mesh(33))
+        self._follow(survey.seasons)
+        return survey
 
     def mesh(self, count: int) -> Floats:
         """Levels that are evenly spaced near the window and thin out far from it."""
@@ -169,6 +170,13 @@ class Domain:
         low, high = self.window
         return f"y = {low:.4g}" if low == high else f"y between {low:.4g} and {high:.4g}"
 
+    def _follow(self, edges: Floats) -> None:
+        """Choose `times`, each standing for a `share` of the horizon, that miss no season."""
+        cuts = subdivide(
+            edges, np.ceil(100 * np.diff(edges) / edges[-1] - 1e-6).astype(int).clip(2)
+        )
+        self.times, self.shares = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts) / edges[-1]
+
     def _blocked(self, side: int, y: float) -> bool:
         try:
             self.portfolio.check(y)
@@ -205,4 +213,4 @@ class Domain:
         still = 1e-6 * abs(y) if y else 0.0 if noise or travel else 1e-6
         step = 1e-3 * max(noise, travel, still)
         pull = horizon * max(self.reversion(y, step), 0.0)
-        return max(noise / math.sqrt(1 + 2 * pull), travel / (1 + pull) / 20, still)
+        return max(noise * math.sqrt(exprel(-2 * pull)), travel / (1 + pull) / 20, still)

@@ -3,8 +3,8 @@
     w_t + m w_y + ½σ² (w_yy + w_y²) + g = 0,   w(T, y) = 0,
     g = a (inf Ψ − c),   Ψ(t, y, b) = p(t, y, b) + λ ∫₀ᵇ exp(az) Ḡ(z, y) dz.
 
-Here are Ψ and its minimiser, each for a vector of times and one level y of the factor. Under a
-premium principle Ψ is proportional to the claim rate, so costs are reckoned per `unit`.
+Here are Ψ and its minimiser, for a vector of times, and one level y or a vector of levels that
+share a claim law. Under a premium principle Ψ is proportional to λ, so it is reckoned per `unit`.
 """
 
 import math
@@ -34,7 +34,7 @@ def source(portfolio: Portfolio, t: ArrayLike, y: ArrayLike, costs: Floats) -> F
     return portfolio.aversion(t) * (unit(portfolio, t, y) * costs - portfolio.premium(t, y))
 
 
-def price(portfolio: Portfolio, t: Floats, y: float, retention: Floats) -> Floats:
+def price(portfolio: Portfolio, t: Floats, y: ArrayLike, retention: Floats) -> Floats:
     """The reinsurance premium p."""
     if portfolio.quote:
         return portfolio.quoted(t, y, retention)
@@ -42,15 +42,15 @@ def price(portfolio: Portfolio, t: Floats, y: float, retention: Floats) -> Float
     return first + portfolio.loading * (second if portfolio.principle == "variance" else first)
 
 
-def per_claim(portfolio: Portfolio, t: Floats, y: float, rows: Floats) -> Floats:
+def per_claim(portfolio: Portfolio, t: Floats, y: ArrayLike, rows: Floats) -> Floats:
     """The part of Ψ that is λ times an integral over the claims, for a column of times."""
     burden = portfolio.tail(y).burden(portfolio.aversion(t), rows)
     return burden if portfolio.quote else burden + price(portfolio, t, y, rows)
 
 
-def cost(portfolio: Portfolio, t: Floats, y: float, retention: Floats) -> Floats:
+def cost(portfolio: Portfolio, t: Floats, y: ArrayLike, retention: Floats) -> Floats:
     """Ψ, for one retention or one row of retentions at each time."""
-    column, rows = t[:, None], retention.reshape(len(retention), -1)
+    column, y, rows = t[:, None], np.reshape(y, (-1, 1)), retention.reshape(len(retention), -1)
     total = per_claim(portfolio, column, y, rows)
     if portfolio.quote:
         rate = portfolio.rate(column, y)
@@ -58,7 +58,7 @@ def cost(portfolio: Portfolio, t: Floats, y: float, retention: Floats) -> Floats
     return total[:, 0] if retention.ndim == 1 else total
 
 
-def best(portfolio: Portfolio, t: Floats, y: float) -> Floats:
+def best(portfolio: Portfolio, t: Floats, y: ArrayLike) -> Floats:
     """The global minimiser of Ψ over [0, ∞]."""
     aversion = portfolio.aversion(t)
     if portfolio.principle == "expected_value":
@@ -78,7 +78,7 @@ def best(portfolio: Portfolio, t: Floats, y: float) -> Floats:
 def _stationary_points(tail: Tail, loading: float, aversion: Floats) -> Floats:
     """Every local minimum under the variance principle, in one row for each aversion.
 
-    The slope of Ψ has the sign of ab − log(1 + 2θe(b)), where e is the mean excess. That jumps
+    The slope of Ψ has the sign of ab − log(1 + 2θℓ(b)), where ℓ is the mean excess. That jumps
     down at each atom, so observed losses can have many local minima.
     """
     left, right = tail.edges[:-1], np.nextafter(tail.edges[1:], 0)
@@ -105,7 +105,7 @@ def _stationary_points(tail: Tail, loading: float, aversion: Floats) -> Floats:
     return candidates
 
 
-def _bottoms_of_dips(portfolio: Portfolio, t: Floats, y: float) -> Floats:
+def _bottoms_of_dips(portfolio: Portfolio, t: Floats, y: ArrayLike) -> Floats:
     """Full cover, no cover, and the lowest local minima found by scanning Ψ and zooming in."""
     tail = portfolio.tail(y)
     # Keeping more is pointless once the burden alone exceeds the price of full cover.

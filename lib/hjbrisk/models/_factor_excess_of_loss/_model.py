@@ -4,7 +4,6 @@ import inspect
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from hjbrisk.basics._checks import DEFAULT_TOL, Floats, invalid, store, toleranc
 from hjbrisk.basics._functions import UserFunction
 from hjbrisk.models._factor_excess_of_loss import _equation, _tables
 from hjbrisk.models._factor_excess_of_loss._optimum import Optimum
-from hjbrisk.models._factor_excess_of_loss._parameters import Parameters, by_level
+from hjbrisk.models._factor_excess_of_loss._parameters import Parameters
 from hjbrisk.models._factor_excess_of_loss._solution import FactorExcessOfLossSolution
 from hjbrisk.models._factor_excess_of_loss._solver import SMALLEST_TOL
 from hjbrisk.simulation._estimate import Estimate
@@ -215,7 +214,7 @@ class FactorExcessOfLoss(Parameters):
         t, y, finite = portfolio.state(t, y=y, retention=np.where(uncovered, 0.0, retention))
         if (finite < 0).any():
             raise invalid("retention", float(finite.min()), "be at least 0")
-        costs = by_level(partial(per_unit, portfolio), t, y, np.where(uncovered, math.inf, finite))
+        costs = portfolio.by_law(per_unit, t, y, np.where(uncovered, math.inf, finite))
         units = _equation.unit(portfolio, t, y)
         return (units * np.where(units > 0, costs, 0.0))[()]
 

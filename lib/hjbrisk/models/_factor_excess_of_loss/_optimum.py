@@ -1,7 +1,7 @@
 """The optimal retention at any array of points, quickly enough to serve as a strategy."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from hjbrisk.basics._checks import Floats
 from hjbrisk.models._factor_excess_of_loss._domain import Domain
 from hjbrisk.models._factor_excess_of_loss._equation import best
-from hjbrisk.models._factor_excess_of_loss._parameters import Portfolio, by_level
-from hjbrisk.models._factor_excess_of_loss._survey import Survey, with_features
+from hjbrisk.models._factor_excess_of_loss._parameters import Portfolio
+from hjbrisk.models._factor_excess_of_loss._survey import with_features
 
 __all__: list[str] = []
 
@@ -27,33 +27,24 @@ class Optimum:
     def __call__(self, t: ArrayLike, y: ArrayLike) -> Floats:
         portfolio = self.portfolio
         times, levels = portfolio.state(t, y=y)
-        if portfolio.principle == "expected_value":
-            return best(portfolio, times, portfolio.start)
-        if not (portfolio.claims_vary or portfolio.quote):
+        if not portfolio.optimum_varies:
             distinct, index = np.unique(times, return_inverse=True)
-            return self._exact(distinct, np.full_like(distinct, portfolio.start))[index]
+            return portfolio.by_law(best, distinct, np.array(portfolio.start))[index]
         given = np.ravel(y)
         first_seen = np.unique(given, return_index=True)[1]
         in_order = (np.diff(first_seen) > 0).all() or (np.diff(first_seen) < 0).all()
         if in_order or len(first_seen) <= _MOST_EXACT_LEVELS:
-            return self._exact(times, levels)
+            return portfolio.by_law(best, times, levels)
         return self._looked_up(times.ravel(), levels.ravel()).reshape(levels.shape)
 
     def on_grid(self, times: Floats, levels: Floats) -> Floats:
         """A row for each of a simulation's times. A small error in a retention costs little."""
-        portfolio, columns = self.portfolio, []
-        if portfolio.principle == "expected_value" or not (
-            portfolio.claims_vary or portfolio.quote
-        ):
+        if not self.portfolio.optimum_varies:
             return self(times[:, None], levels)
         row, later = self._rows(times)
-        for y in levels:
-            if portfolio.tail(y).is_exponential and not portfolio.quote:
-                columns.append(best(portfolio, times, y))
-            else:
-                known = best(portfolio, self._times, y)
-                columns.append(_blend(known[[row, row + 1]], np.array([1 - later, later])))
-        return np.transpose(columns)
+        known = self.portfolio.by_law(best, self._times[:, None], levels)
+        shares = np.multiply.outer([1 - later, later], np.ones(len(levels)))
+        return _blend(known[[row, row + 1]], shares)
 
     @cached_property
     def _spacing(self) -> float:
@@ -68,14 +59,11 @@ class Optimum:
             return times
         domain = Domain(self.portfolio, self.portfolio.start, self.portfolio.start, padded=False)
         domain.fit(1e-6)
-        return with_features(times, Survey.of(self.portfolio, None, domain.mesh(33)).in_time())
+        return with_features(times, domain.survey(None).times.values())
 
     def _rows(self, t: Floats) -> tuple[np.ndarray, Floats]:
         row = np.searchsorted(self._times[1:-1], t)
         return row, (t - self._times[row]) / np.diff(self._times)[row]
-
-    def _exact(self, t: Floats, y: Floats) -> Floats:
-        return by_level(partial(best, self.portfolio), t, y)
 
     def _looked_up(self, t: Floats, y: Floats) -> Floats:
         cell, up = np.divmod(y / self._spacing, 1)
@@ -87,7 +75,7 @@ class Optimum:
             corners, np.array([a * b for a in (1 - up, up) for b in (1 - later, later)])
         )
         at_wall = np.isnan(corners).any(axis=0)
-        result[at_wall] = self._exact(t[at_wall], y[at_wall])
+        result[at_wall] = self.portfolio.by_law(best, t[at_wall], y[at_wall])
         return result
 
     def _column(self, index: int) -> Floats:

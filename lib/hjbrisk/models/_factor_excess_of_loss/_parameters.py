@@ -90,6 +90,11 @@ class Portfolio:
         """The aversion to a loss at time t, which grows with interest until the horizon."""
         return self.risk_aversion * np.exp(self.interest * (self.horizon - np.asarray(t)))
 
+    @property
+    def optimum_varies(self) -> bool:
+        """Whether the best retention can depend on the factor."""
+        return bool(self.quote) or (self.claims_vary and self.principle == "variance")
+
     def variance(self, t: ArrayLike, y: ArrayLike) -> Floats:
         """σ², the factor's variance per unit of time."""
         return self.volatility(t, y) ** 2
@@ -100,14 +105,25 @@ class Portfolio:
         covered = retention < math.inf
         return np.where(covered, self.quote(t, y, np.where(covered, retention, 0.0)), 0.0)
 
-    def tail(self, y: float) -> Tail:
+    def tail(self, y: ArrayLike) -> Tail:
         """The claim law at one level of the factor. SciPy takes a millisecond to make one."""
-        y = float(y) if self.claims_vary else 0.0
+        y = float(np.ravel(y)[0]) if self.claims_vary else 0.0
         if (tail := self._tails.get(y)) is None:
             if len(self._tails) >= _MOST_LAWS_KEPT:
                 self._tails = {}
             tail = self._tails[y] = self._new_tail(y)
         return tail
+
+    def by_law(self, function: Callable[..., Floats], *arrays: Floats) -> Floats:
+        """Call `function(self, t, y, ...)` on short vectors of points that share a claim law."""
+        t, y, *rest = (array.ravel() for array in np.broadcast_arrays(*arrays))
+        order, result = np.argsort(y), np.empty(len(y))
+        changes = np.flatnonzero((np.diff(y[order]) > 0) & self.claims_vary) + 1
+        for group in np.split(order, changes):
+            for first in range(0, len(group), 256):
+                part = group[first : first + 256]
+                result[part] = function(self, *(array[part] for array in (t, y, *rest)))
+        return result.reshape(np.broadcast(*arrays).shape)
 
     def check(self, y: float) -> None:
         """Raise ValueError unless the model is defined at this level of the factor."""
@@ -145,16 +161,3 @@ class Portfolio:
             reason = "have a finite variance, or the variance principle has no price for cover"
             raise invalid(name, describe(law.source), reason)
         return Tail(law)
-
-
-def by_level(function: Callable[..., Floats], t: Floats, y: Floats, *rest: Floats) -> Floats:
-    """Apply `function(times, level, ...)` to arrays of one shape, one level of y at a time."""
-    result = np.empty(y.size)
-    order = np.argsort(y, axis=None)
-    levels, starts = np.unique(y.ravel()[order], return_index=True)
-    columns = [array.ravel() for array in (t, *rest)]
-    for level, group in zip(levels, np.split(order, starts[1:]), strict=False):
-        for part in np.array_split(group, -(-len(group) // 256)):
-            times, *others = (column[part] for column in columns)
-            result[part] = function(times, float(level), *others)
-    return result.reshape(y.shape)

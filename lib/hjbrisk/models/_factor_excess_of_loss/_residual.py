@@ -38,7 +38,7 @@ def _least_cost(portfolio: Portfolio, t: float, y: float) -> float:
         return rate * layer_price(law, retention, portfolio.loading, by_variance) + felt(retention)
 
     # A claim as large as this would multiply the disutility by exp(500).
-    largest = min(500 / aversion, law.largest, 1e7 * law.mean)
+    largest = min(500 / float(aversion), law.largest, 1e7 * law.mean)
     tried = np.append(0.0, np.geomspace(1e-7 * min(law.mean, largest), largest, 1_000))
     half, whole = felt(np.array([largest / 2, largest]))
     uncovered = whole if largest == law.largest or whole - half <= 1e-9 * whole else math.inf

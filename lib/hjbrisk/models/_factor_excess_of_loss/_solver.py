@@ -1,6 +1,5 @@
 """Find a wide enough domain, then refine the mesh until two solutions agree."""
 
-import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -33,6 +32,9 @@ _MOST_NODES = 4_000
 _MOST_WORK = 1_500_000
 """Time steps × (nodes + 100) on one mesh, which takes a few seconds."""
 
+_HARMLESS, _KEEPS_PACE, _OUTGROWS = range(3)
+"""How the cost of ever more distant levels compares with their rarity."""
+
 _ADVICE = (
     "The expected disutility is infinite if claims outgrow the premium too fast as the factor "
     "moves: bound the claim rate and sizes, let the premium follow them, or lower risk_aversion"
@@ -54,24 +56,22 @@ def solve(
     """Solve for all times, and for levels from a little below `low` to a little above `high`."""
     domain, leak = Domain(portfolio, low, high, padded=True), _FOR_EACH_END * tol
     domain.fit(leak)
-    pulls = np.array([_look_beyond(domain, rule, side) for side in (0, 1)])
+    far = np.array([_look_beyond(domain, rule, side) for side in (0, 1)])
     for _ in range(_MOST_WIDENINGS):
-        survey = Survey.of(portfolio, rule, domain.mesh(33))
-        edges = merged(0, portfolio.horizon, *(found.edges for found in survey.in_time()))
-        domain.follow(edges)
-        rough = _rough(domain, rule, survey, edges)
+        source = Source(domain, rule, domain.survey(rule))
+        rough = _rough(source)
         visits = domain.visits(rough)
-        if (pulls > 0)[visits.leaks > 0.5].any() or (pulls.any() and rough is None):
+        # Most of the paths that matter leave by an end beyond which things only get worse.
+        if (far > _HARMLESS)[(visits.leaks > 0.5) | (rough is None)].any():
             break
-        if domain.widen(visits, leak, growth=0.3 if pulls.max() > 1 else 0.7):
+        if domain.widen(visits, leak, growth=0.3 if _OUTGROWS in far else 0.7):
             continue
-        attempts = _ever_finer(domain, rule, survey, edges, visits, rough, tol)
         advice = "a looser tol, smoother functions or a lower risk_aversion will help"
-        surface, error = until_accurate(attempts, tol, advice)
+        surface, error = until_accurate(_ever_finer(source, visits, rough, tol), tol, advice)
         visits = domain.visits(surface)
         if domain.widen(visits, leak + (tol - error) / 2, growth=0.5):
             continue
-        if pulls.max() > 1:
+        if _OUTGROWS in far:
             warnings.warn(
                 f"the value leaves out paths on which the factor leaves ({domain.ends[0]:.4g}, "
                 f"{domain.ends[1]:.4g}). They are very rare, but with them it may be infinite. "
@@ -85,42 +85,34 @@ def solve(
     )
 
 
-def _rough(
-    domain: Domain, rule: UserFunction | None, survey: Survey, edges: Floats
-) -> Surface | None:
+def _rough(source: Source) -> Surface | None:
     """A solution that is good enough to show where the paths that matter go."""
-    nodes = graded(*_first_spacing(domain, survey))
-    source = Source(domain, rule, survey, np.ones_like, math.inf)
-    series = tabulate(source, survey, edges, nodes)
+    edges, nodes = source.survey.seasons, graded(*_first_spacing(source.domain, source.survey))
+    series = tabulate(source, edges, nodes)
     # The size of w at each node, were the factor to stand still.
     sizes = np.diff(edges) @ abs(series[:, 2, 0])
     return integrate(edges, nodes, series, 1e-2 + 1e-4 * sizes, 500 + 3 * len(edges))
 
 
 def _ever_finer(
-    domain: Domain,
-    rule: UserFunction | None,
-    survey: Survey,
-    edges: Floats,
-    visits: Visits,
-    rough: Surface | None,
-    tol: float,
+    source: Source, visits: Visits, rough: Surface | None, tol: float
 ) -> Iterator[tuple[Surface, float]]:
     """Solutions on ever finer meshes. Each one's error is its distance from the one before."""
+    domain, survey, edges = source.domain, source.survey, source.survey.seasons
     times = edges[-1] * np.linspace(0, 1, 41) ** 0.8
     window = np.linspace(*domain.window, 41)
     scale = _scale(rough.on_grid(times, window)) if rough else 1.0
-    source = Source(domain, rule, survey, visits.weight, _FOR_THE_SOURCE * tol * scale)
+    source_error = source.refine(visits.weight, _FOR_THE_SOURCE * tol * scale)
     points, spacing, thresholds = _first_spacing(domain, survey)
-    if any(moving.any() for moving in survey.moving.values()):
+    if survey.moves(*survey.moving):
         edges = subdivide(edges, np.ceil(32 * np.diff(edges) / edges[-1]).astype(int))
     step_tol, previous = _FOR_TIME_STEPS * tol, None
-    while source.error < tol * scale:
+    while source_error < tol * scale:
         nodes = graded(points, spacing, thresholds)
         most_steps = _MOST_WORK // (len(nodes) + 100)
         if len(nodes) > _MOST_NODES or len(edges) > most_steps:
             return
-        series, weight = tabulate(source, survey, edges, nodes), visits.weight(nodes)
+        series, weight = tabulate(source, edges, nodes), visits.weight(nodes)
         surface = integrate(edges, nodes, series, step_tol * scale / weight, most_steps)
         if surface is None:
             return
@@ -129,7 +121,7 @@ def _ever_finer(
         scale = _scale(logs)
         if previous:
             change = abs(logs - previous.on_grid(times, levels)).max()
-            yield surface, (change + source.error) / scale + step_tol + 2 * _FOR_EACH_END * tol
+            yield surface, (change + source_error) / scale + step_tol + 2 * _FOR_EACH_END * tol
         # Every cell is at least halved, or the next change would not show its error.
         points, spacing = nodes, np.gradient(nodes) / _parts(surface, times, weight / (tol * scale))
         edges = subdivide(edges, 1 + _unsettled(series, edges, weight, step_tol * scale))
@@ -156,14 +148,12 @@ def _first_spacing(domain: Domain, survey: Survey) -> tuple[Floats, Floats, Floa
             swept = (passed[:-1] | passed[1:]) & (widths < 4 * domain.spread)
             widths[swept] = bands.min(initial=domain.spread / 3)
         at_edges = np.minimum(np.append(widths, np.inf), np.append(np.inf, widths))
-        at_edges[np.isin(edges, jumps[~moving])] = np.minimum(
-            at_edges[np.isin(edges, jumps[~moving])], domain.spread / 30
-        )
+        fixed.append(jumps[~moving])
+        at_edges[np.isin(edges, fixed[-1]) & (at_edges > domain.spread / 30)] = domain.spread / 30
         within = widths[np.searchsorted(edges[1:-1], points)]
         nearest = np.searchsorted((points[:-1] + points[1:]) / 2, edges)
         np.minimum.at(within, nearest, at_edges)
         spacing = np.minimum(spacing, np.maximum(within / 3, 1e-6 * domain.spread))
-        fixed.append(jumps[~moving])
     return points, spacing, merged(low, high, *fixed)[1:-1]
 
 
@@ -186,11 +176,11 @@ def _look_beyond(domain: Domain, rule: UserFunction | None, side: int) -> int:
     """Take in distant levels whose cost may outweigh their rarity.
 
     Getting to a level and staying there has a probability of about exp(−action), and multiplies
-    the disutility by about exp(gain). Returns 2 if the gain outgrows the action, 1 if it keeps
-    pace, so that the horizon decides whether the value is finite, and otherwise 0.
+    the disutility by about exp(gain). If the gain just keeps pace with the action, the horizon
+    decides whether the value is finite.
     """
     if side in domain.walls:
-        return 0
+        return _HARMLESS
     portfolio, times, shares = domain.portfolio, domain.times, domain.shares
     horizon, outwards, origin = portfolio.horizon, 2 * side - 1, domain.window[side]
 
@@ -221,7 +211,7 @@ def _look_beyond(domain: Domain, rule: UserFunction | None, side: int) -> int:
             ratios.append(gain / action)
     endless = len(ratios) > 1 and ratios[-1] > 0.25 and extras[-1] > 1.2 * extras[-2]
     if endless and ratios[-1] > 1.1 * ratios[-2]:
-        return 2
+        return _OUTGROWS
     if tempting := [d for d, ratio in zip(distances, ratios, strict=False) if ratio > 0.25]:
         domain.extend(side, 2 * tempting[-1] - distances[0])
-    return int(endless and ratios[-1] > 0.9 * ratios[-2])
+    return _KEEPS_PACE if endless and ratios[-1] > 0.9 * ratios[-2] else _HARMLESS

@@ -1,5 +1,6 @@
 """The coefficients m, σ² and g of the backward equation, as polynomials in time at each node."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -34,36 +35,36 @@ class Source:
     """g(t, y) under a given retention, or under the best one if `rule` is None.
 
     A claim law or a search for the best retention takes about a millisecond, so they are needed
-    only at Gauss points, and interpolated. `error` estimates what that changes in w. It is near
-    `tol`, given the `weight` of an error at each level. Rates and premiums are never interpolated.
+    only at Gauss points, and interpolated. Rates and premiums are never interpolated.
     """
 
-    def __init__(
-        self,
-        domain: Domain,
-        rule: UserFunction | None,
-        survey: Survey,
-        weight: Callable[[Floats], Floats],
-        tol: float,
-    ) -> None:
-        self.domain, self.rule, self.weight, self.tol = domain, rule, weight, tol
+    def __init__(self, domain: Domain, rule: UserFunction | None, survey: Survey) -> None:
+        self.domain, self.rule, self.survey = domain, rule, survey
         self.portfolio = portfolio = domain.portfolio
-        # A user's strategy may jump anywhere, so it is applied at each point and not tabulated.
-        self.pointwise = bool(rule and (callable(rule.given) or portfolio.quote))
         searched = ["principle", "claim_rate"] if portfolio.quote and not rule else []
+        # No table can follow a user's strategy, or a jump that moves: those go point by point.
+        self.pointwise = bool(rule and (callable(rule.given) or portfolio.quote))
+        if survey.moves(*searched) and not portfolio.claims_vary:
+            self.pointwise, searched = True, []
         in_time = [survey.times[name].edges for name in searched if name in survey.times]
         in_y = [survey.levels[n].edges for n in ["claims", *searched] if n in survey.levels]
         self.times = merged(0, portfolio.horizon, *in_time)
         self.levels = merged(domain.ends[0], domain.ends[1], *in_y)
+        self._varies = portfolio.claims_vary or bool(searched)
         self._known: dict[tuple[float, bytes], Floats] = {}
-        self.error = 0.0
-        if portfolio.claims_vary or searched:
+        self.refine(np.ones_like, math.inf)
+
+    def refine(self, weight: Callable[[Floats], Floats], tol: float) -> float:
+        """Split the panels, given the `weight` of an error at each level, and return w's error."""
+        self.weight, self.tol, error = weight, tol, 0.0
+        if self._varies and tol < math.inf:
             self.levels, harms, _ = split_panels(self._judge_levels, self.levels, most=_MOST_PANELS)
-            self.error += harms.sum()
+            error += harms.sum()
         if not self.pointwise:
             self.times, rows, _ = split_panels(self._judge_times, self.times, most=_MOST_PANELS)
-            self.error += rows[:, 0, 0].sum()
+            error += rows[:, 0, 0].sum()
             self._table = rows[..., 1:].reshape(len(rows), ORDER, -1, ORDER) @ TO_SERIES.T
+        return error
 
     def __call__(self, t: Floats, y: Floats) -> Floats:
         """g for a column of times, with one row of levels for all or a row for each."""
@@ -81,8 +82,7 @@ class Source:
     def _applied(self, t: Floats, y: Floats, panel: np.ndarray, basis: Floats) -> Floats:
         """The cost of the retention at each point, interpolated between the laws near it."""
         portfolio, rate = self.portfolio, self.portfolio.rate(t, y)
-        assert self.rule
-        retention = self.rule(t, y)
+        retention = self.rule(t, y) if self.rule else portfolio.by_law(_equation.best, t, y)
         kept, costs = np.where(rate > 0, retention, 0.0), np.zeros(rate.shape)
         shares = np.broadcast_to(basis @ TO_SERIES, (*rate.shape, ORDER))
         for index in np.unique(panel):
@@ -106,10 +106,8 @@ class Source:
         )
 
     def _costs(self, t: Floats, y: float) -> Floats:
-        portfolio = self.portfolio
-        key = (y if portfolio.claims_vary or portfolio.quote else 0.0, t.tobytes())
-        if key not in self._known:
-            self._known[key] = costs_at(portfolio, self.rule, t, y)
+        if (key := (y if self._varies else 0.0, t.tobytes())) not in self._known:
+            self._known[key] = costs_at(self.portfolio, self.rule, t, y)
         return self._known[key]
 
     def _exposure(self, levels: Floats) -> Floats:
@@ -158,9 +156,9 @@ def costs_at(portfolio: Portfolio, rule: UserFunction | None, t: Floats, y: floa
     return _finite(_equation.cost(portfolio, t, y, retention), t, y, retention)
 
 
-def tabulate(source: Source, survey: Survey, edges: Floats, nodes: Floats) -> Floats:
+def tabulate(source: Source, edges: Floats, nodes: Floats) -> Floats:
     """Legendre coefficients in time, by panel, function (m, σ², g), degree and node."""
-    portfolio = source.portfolio
+    portfolio, survey = source.portfolio, source.survey
     series = np.empty((len(edges) - 1, 3, ORDER, len(nodes)))
     for first in range(0, len(series), _PANELS_AT_ONCE):
         part = edges[first : first + _PANELS_AT_ONCE + 1]

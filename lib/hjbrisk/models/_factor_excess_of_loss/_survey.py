@@ -26,6 +26,7 @@ _LEVELS, _LAWS = 1_031, 257
 class Survey:
     """Each function's features, by its argument's name, and which jumps in y move with time."""
 
+    horizon: float
     times: dict[str, Features]
     levels: dict[str, Features]
     moving: dict[str, np.ndarray]
@@ -36,7 +37,7 @@ class Survey:
         horizon, low, high = portfolio.horizon, levels[0], levels[-1]
         # Uneven times, so that they do not all fall in the same season.
         times = horizon * np.sort(np.arange(1, _PROBES + 1) * (5**0.5 - 1) / 2 % 1)
-        survey = cls({}, {}, {})
+        survey = cls(horizon, {}, {}, {})
         for name, function in _functions(portfolio, rule).items():
             across = partial(scan, _swapped(function), low, high, name, samples=_LEVELS)
             found = across(times)
@@ -50,15 +51,20 @@ class Survey:
             survey.moving["claims"] = np.zeros(len(found.jumps), bool)
         return survey
 
-    def in_time(self) -> Iterable[Features]:
-        return self.times.values()
+    @property
+    def seasons(self) -> Floats:
+        """Edges in time between which every function is smooth."""
+        return merged(0, self.horizon, *(found.edges for found in self.times.values()))
+
+    def moves(self, *names: str) -> bool:
+        return any(self.moving[name].any() for name in names if name in self.moving)
 
     def jumps_in_y(self, *names: str) -> bool:
         return any(self.levels[name].jumps.size for name in names if name in self.levels)
 
 
 def seasons(portfolio: Portfolio, levels: Floats) -> Floats:
-    """Edges in time between which every function is smooth, at a few levels."""
+    """The same edges at a few levels, before the factor's range is known."""
     functions = _functions(portfolio, None).items()
     found = [scan(function, 0, portfolio.horizon, name, levels) for name, function in functions]
     return merged(0, portfolio.horizon, *(features.edges for features in found))

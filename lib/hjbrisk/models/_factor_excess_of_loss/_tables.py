@@ -15,7 +15,7 @@ from hjbrisk.models._factor_excess_of_loss._domain import Domain
 from hjbrisk.models._factor_excess_of_loss._optimum import Optimum
 from hjbrisk.models._factor_excess_of_loss._parameters import Portfolio
 from hjbrisk.models._factor_excess_of_loss._source import Source
-from hjbrisk.models._factor_excess_of_loss._survey import Survey, bounded, merged, with_features
+from hjbrisk.models._factor_excess_of_loss._survey import Survey, bounded, with_features
 from hjbrisk.numerics._features import scan
 from hjbrisk.numerics._mesh import subdivide
 from hjbrisk.simulation._estimate import draw
@@ -80,8 +80,8 @@ def source_table(
     domain, survey = _explore(portfolio, rule, y)
     factor = _factor(domain, survey, paths, steps)
     size = portfolio.aversion(0.0) * portfolio.horizon * _flows(domain, factor.levels)[0].mean()
-    source = Source(domain, rule, survey, domain.visits().weight, 1e-5 * size)
-    if source.error > 1e-3 * size:
+    source = Source(domain, rule, survey)
+    if source.refine(domain.visits().weight, 1e-5 * size) > 1e-3 * size:
         raise ConvergenceError("the cost of claims changes too abruptly to be tabulated")
     parts = np.array_split(factor.times[:, None], len(factor.times) // 500 + 1)
     return factor, np.concatenate([source(t, factor.levels) for t in parts])
@@ -104,8 +104,7 @@ def _explore(portfolio: Portfolio, rule: UserFunction | None, y: Any) -> tuple[D
     domain = Domain(portfolio, start, start, padded=False)
     domain.fit(1e-6)
     for _ in range(20):
-        survey = Survey.of(portfolio, rule, domain.mesh(33))
-        domain.follow(merged(0, portfolio.horizon, *(found.edges for found in survey.in_time())))
+        survey = domain.survey(rule)
         # A season that was not seen at the first level may carry the factor further.
         if not domain.widen(domain.visits(), 1e-5, growth=1.0):
             return domain, survey
@@ -128,7 +127,7 @@ def _factor(domain: Domain, survey: Survey, paths: Any, steps: Any, fewest: int 
         wanted = fineness * max(fewest if smooth else 2_000, 8 * speed * horizon)
         steps = _enough_steps(domain, levels, min(_MOST_STEPS, math.ceil(wanted)))
     steps = integer("steps", steps, at_least=1, at_most=_MOST_STEPS)
-    edges = with_features(np.linspace(0, horizon, steps + 1), survey.in_time(), hug=0)
+    edges = with_features(np.linspace(0, horizon, steps + 1), survey.times.values(), hug=0)
     middles = (edges[:-1] + edges[1:])[:, None] / 2
     motion = portfolio.drift(middles, levels), portfolio.variance(middles, levels)
     return Factor(start, edges, levels, *motion, smooth)
