@@ -23,11 +23,18 @@ from hjbrisk.models._robust_dividends import RobustDividends, RobustDividendsSol
 from hjbrisk.models._ruin import RuinProbability, ruin_probability
 from hjbrisk.models._sweep import Sweep, sweep
 from hjbrisk.models._yearly_renewal import YearlyRenewal, YearlyRenewalSolution, YearlyStrategy
+from hjbrisk.problem._parts import Absorb, Jumps, Push, Reflect, Strategy
 from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._path import SamplePath
+from hjbrisk.solver._control_problem import ControlProblem
+from hjbrisk.solver._solution import ControlProblemSolution
+from hjbrisk.solver._strategy import Region
 
 __all__ = [
+    "Absorb",
     "ClaimsFile",
+    "ControlProblem",
+    "ControlProblemSolution",
     "ConvergenceError",
     "Estimate",
     "FactorExcessOfLoss",
@@ -37,19 +44,24 @@ __all__ = [
     "InjectionsClassicalSolution",
     "InjectionsDiffusion",
     "InjectionsDiffusionSolution",
+    "Jumps",
     "Layer",
     "MultilineDividends",
     "MultilineDividendsSolution",
+    "Push",
     "QuotaShare",
+    "Reflect",
     "RegimeIterate",
     "RegimeRecursion",
     "RegimeSwitching",
     "RegimeSwitchingSolution",
+    "Region",
     "RobustDividends",
     "RobustDividendsSolution",
     "RuinProbability",
     "SamplePath",
     "SplicedLaw",
+    "Strategy",
     "Sweep",
     "YearlyRenewal",
     "YearlyRenewalSolution",

@@ -156,3 +156,28 @@ def _too_wild(name: str, low: float, high: float) -> ConvergenceError:
         f"{name} jumps or swings too often between {low:.4g} and {high:.4g} to be resolved, or "
         "is unbounded there: replace its fastest pattern by the average, or cap it"
     )
+
+
+def find_kinks(function: Family, edges: Floats, jumps: Floats, probes: Floats) -> Floats:
+    """Where the slope jumps. `scan` has closed in on each kink, or has hit it with an edge."""
+    widths = np.diff(edges)
+    rough = ~np.isin(edges[1:-1], jumps)
+    centre, half = edges[1:-1][rough], 0.999 * np.minimum(widths[1:], widths[:-1])[rough]
+    centre, half, probes = (
+        np.tile(centre, len(probes)),
+        np.tile(half, len(probes)),
+        np.repeat(probes, len(centre)),
+    )
+    turn = np.zeros(len(centre))
+    for _ in range(11):
+        if not centre.size:
+            break
+        points = centre[:, None] + half[:, None] * np.linspace(-1, 1, 9)
+        values = function(points, probes[:, None])
+        turns = abs(np.diff(values, 2)) / half[:, None]
+        worst = np.arange(len(centre)), turns.argmax(axis=1)
+        # At a quarter of the width a kink turns at least half as sharply, and a curve a quarter.
+        kept = turns[worst] > np.maximum(0.4 * turn, 1e-13 * abs(values).max(axis=1) / half)
+        centre, turn = points[:, 1:-1][worst][kept], np.maximum(turn, turns[worst])[kept]
+        half, probes = half[kept] / 4, probes[kept]
+    return np.unique(centre)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hjbrisk.basics._checks import Floats
+from hjbrisk.basics._checks import Floats, invalid
 from hjbrisk.basics._functions import UserFunction
 
 __all__: list[str] = []
@@ -64,6 +64,38 @@ class Coefficient:
             else:
                 state[name] = int(regime) if name == "regime" else next(rest)
         return self.given(*state.values()) if self._by_position else self.given(**state)
+
+
+class Steered(Coefficient):
+    """A coefficient whose `u` is always what a strategy's `control` says, within `bounds`."""
+
+    def __init__(
+        self, term: Coefficient, control: Coefficient, bounds: tuple[Floats, Floats]
+    ) -> None:
+        self.name, self.given, self.limits = term.name, term.given, term.limits
+        self.term, self.control, self.bounds = term, control, bounds
+        self.uses = sorted({*term.uses, *control.uses} - {"u"})
+
+    def __call__(self, x: Any, u: Any = (), t: Any = 0.0, regime: int = 0, **more: Any) -> Floats:
+        return self.term(x, self._control(x, t, regime), t, regime, **more)
+
+    def unchecked(self, x: Any, u: Any = (), t: Any = 0.0, regime: int = 0, **more: Any) -> Floats:
+        return self.term.unchecked(x, self._control(x, t, regime), t, regime, **more)
+
+    def _control(self, x: Any, t: Any, regime: int) -> Floats:
+        u = controls_at(self.control, x, t, regime, checked=False)
+        if (wrong := abs(u.T - np.clip(u.T, *self.bounds)) > 1e-9 * abs(u.T)).any():
+            at = np.broadcast_to(x, u.shape).T[wrong][0]
+            name = f"the strategy's control(x={at:.6g})"
+            raise invalid(name, float(u.T[wrong][0]), "lie within the problem's controls")
+        return u
+
+
+def controls_at(control: Coefficient, x: Any, t: Any, regime: int, checked: bool = True) -> Floats:
+    """A strategy's control with a row for each, in the shape to which `x` and `t` broadcast."""
+    u = (control if checked else control.unchecked)(x, (), t, regime)
+    rows = u if control.limits["rows"] else [u]
+    return np.array(np.broadcast_arrays(*rows, x, t)[:-2])
 
 
 def _parameters(name: str, given: Any, offered: Sequence[str]) -> tuple[list[str], bool]:

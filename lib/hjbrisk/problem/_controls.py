@@ -1,8 +1,10 @@
 """The set from which the control is chosen."""
 
+import itertools
 import math
 import numbers
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,11 +28,26 @@ class Controls:
     def __len__(self) -> int:
         return len(self.low)
 
-    def typical(self) -> Floats:
-        """A few ordinary controls, well inside the box, as columns."""
+    @cached_property
+    def corners(self) -> Floats:
+        """The corners of the box, as columns. Zero stands in for an infinite bound."""
+        bounds = np.array([self.low, self.high]).T
+        axes = [sorted(set(pair)) for pair in self.clip(np.where(np.isinf(bounds), 0, bounds))]
+        return np.array(list(itertools.product(*axes))).T
+
+    def clip(self, u: Floats) -> Floats:
+        return np.minimum(np.maximum(u.T, self.low), self.high).T
+
+    def window(self, u: Floats) -> tuple[Floats, Floats]:
+        """The box, cut to a few times the size of `u` along each unbounded axis."""
+        reach = np.where(np.isinf(self.high - self.low)[:, None], 4 * abs(u) + 1e-300, np.inf)
+        return self.clip(u - reach), self.clip(u + reach)
+
+    def typical(self, count: int = 3) -> Floats:
+        """Some ordinary controls, well inside the box, as columns."""
         if self.values is not None:
             return self.values
-        shares = np.array([0.53, 0.17, 0.89])
+        shares = (0.53 + 0.618034 * np.arange(count)) % 1
         rows = []
         for low, high in zip(self.low, self.high, strict=True):
             if math.isfinite(high - low):
@@ -38,7 +55,7 @@ class Controls:
             elif math.isfinite(low) or math.isfinite(high):
                 rows.append(low + shares if math.isfinite(low) else high - shares)
             else:
-                rows.append(shares * [1, -1, 1])
+                rows.append(shares * (-1) ** np.arange(count))
         return np.array(rows)
 
 

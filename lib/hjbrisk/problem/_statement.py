@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from hjbrisk.basics._checks import Floats, choice, generator, invalid, number, store
 from hjbrisk.basics._equality import ComparedByValue
 from hjbrisk.basics._summary import Summarised
-from hjbrisk.problem._coefficient import Coefficient
+from hjbrisk.problem._coefficient import Coefficient, Steered
 from hjbrisk.problem._controls import Controls, control_set
 from hjbrisk.problem._parts import Absorb, Amount, Jumps, Push, Reflect, Strategy
 from hjbrisk.problem._sizes import Sizes
@@ -74,10 +75,19 @@ class Terms:
     best_control: Coefficient | None
     jumps: tuple[JumpTerms, ...]
     pushes: tuple[PushTerms, ...]
+    prescribed: Rule | None = None
 
     @property
     def regimes(self) -> range:
         return range(len(self.switching))
+
+    @cached_property
+    def coefficients(self) -> list[Coefficient]:
+        """Every term of the equation, and of any prescribed strategy."""
+        every = [self.drift, self.volatility, self.running, self.discount, self.terminal, self.stop]
+        for group in (*self.ends, *self.jumps, *self.pushes, self.prescribed or ()):
+            every += group
+        return [term for term in every if isinstance(term, Coefficient)]
 
     def rule(self, strategy: Any) -> Rule:
         """Check a `Strategy`, or a control that stands for one that never stops or pushes."""
@@ -94,6 +104,27 @@ class Terms:
                 state = ["x", "t", "regime"]
                 parts[name] = Coefficient(f"the strategy's {name}", given, state, rows=rows)
         return Rule(*map(parts.get, allowed))
+
+    def under(self, rule: Rule) -> "Terms":
+        """The problem that is left once a strategy has made every choice."""
+
+        def steered(term: Coefficient) -> Coefficient:
+            bounds = self.controls.low, self.controls.high
+            return (
+                Steered(term, rule.control, bounds) if rule.control and "u" in term.uses else term
+            )
+
+        return replace(
+            self,
+            drift=steered(self.drift),
+            volatility=steered(self.volatility),
+            running=steered(self.running),
+            discount=steered(self.discount),
+            jumps=tuple(JumpTerms(steered(rate), z, steered(to)) for rate, z, to in self.jumps),
+            controls=control_set(None),
+            best_control=None,
+            prescribed=rule._replace(control=None),
+        )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -1,0 +1,185 @@
+"""The Markov chain that stands in for the controlled motion. No rate in it is negative.
+
+From a node it hops up or down, with the motion's mean and variance; jumps or changes regime,
+landing between two nodes; or ends, which is how it discounts.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hjbrisk.basics._checks import Floats
+from hjbrisk.problem._statement import Terms
+from hjbrisk.solver._jumps import landings
+from hjbrisk.solver._mesh import Edge, Mesh
+
+__all__: list[str] = []
+
+FORBIDDEN = 1e300
+"""The leak of a control under which some term is not finite."""
+
+
+@dataclass
+class Moves:
+    """The chain's rates, with a row for each control tried and a column for each node.
+
+    `far` lists (regime, places, rates). `leak` is positive where the control would take the state
+    past an end that is never to be reached. `alive` is 0 where the state is absorbed at once.
+    The coefficients were read at `centre`.
+    """
+
+    up: Floats
+    down: Floats
+    ending: Floats
+    reward: Floats
+    leak: Floats
+    alive: Floats
+    centre: Floats
+    far: list[tuple[int, Floats, Floats]] = field(default_factory=list)
+
+    @property
+    def leaving(self) -> Floats:
+        """The rate of all hops and jumps."""
+        return self.up + self.down + sum(rates.sum(axis=0) for _, _, rates in self.far)
+
+
+def moves(terms: Terms, mesh: Mesh, t: float, regime: int, nodes: np.ndarray, u: Floats) -> Moves:
+    """The chain at some `nodes`. The axes of `u` are the control, the trial and the node."""
+    x, below, above = mesh.x[nodes], mesh.gaps[nodes], mesh.gaps[nodes + 1]
+    state, zero = (u, t, regime), np.zeros(u.shape[1:])
+
+    def motion(at: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        drift = terms.drift.unchecked(at, *state) + zero
+        variance = terms.volatility.unchecked(at, *state) ** 2 + zero
+        events = terms.discount.unchecked(at, *state) + terms.switching[regime].sum()
+        events = events + sum(jump.rate.unchecked(at, *state) for jump in terms.jumps)
+        return drift, variance, events, np.where(drift > 0, above, below)
+
+    drift, variance, events, gap = at_node = motion(x)
+    centre, shift = x + zero, zero
+    if mesh.times.size:
+        # The added variance halves with the mesh, so that extrapolation removes it.
+        share = 0.5**mesh.level
+        spare = (1 - share) * variance + share * _spare(drift, variance, gap / share)
+    else:
+        # The added variance is no error if the equation is read this far downstream.
+        spare = _spare(drift, variance, gap)
+        wanted = (
+            np.where(spare < variance / 2 + 1e-300, gap + (spare - variance) / abs(drift), 0) / 2
+        )
+        if (wanted > 0).any():
+            reach = np.sign(drift) * np.fmin(np.fmax(wanted, 0), abs(drift / events))
+            centre = np.clip(x + np.nan_to_num(reach), mesh.x[0], mesh.x[-1])
+            shift = centre - x
+            drift, variance, events, gap = motion(centre)
+            spare = _spare(drift, variance, gap)
+
+    reward = terms.sign * terms.running.unchecked(centre, *state) + zero
+    ending = terms.discount.unchecked(centre, *state) + zero
+    result = Moves(zero, zero, ending, reward, zero.copy(), zero + 1, centre)
+    for other in terms.regimes:
+        if other != regime:
+            result.far.append((other, centre[None], terms.switching[regime, other] + zero[None]))
+    mean = drift - events * shift
+    if terms.jumps:
+        rate, first, second = _add_jumps(result, terms, mesh, nodes, state)
+        square = variance + 2 * drift * shift + second
+        square -= abs(shift) * (rate * abs(shift) + (events - rate) * gap)
+        mean = mean + first
+        gap = np.where(mean > 0, above, below)
+        spare = np.where(rate > 0, np.maximum(square - abs(mean) * gap, 0), spare)
+
+    # The rates that match the mean, and a second moment of |mean| × gap + spare.
+    against = spare / (above + below)
+    result.up = (np.maximum(mean, 0) + against) / above
+    result.down = (np.maximum(-mean, 0) + against) / below
+    for edge, node in zip(mesh.edges, (0, len(mesh.x) - 1), strict=True):
+        if (at := np.flatnonzero(nodes == node)).size:
+            amount = terms.sign * edge.end.amount(mesh.x[node], (), t, regime)
+            motion_there = at_node[0][:, at], at_node[1][:, at]
+            _close(result, edge, at, above[at], *motion_there, amount)
+
+    leaving = result.leaving
+    # To stand still for nothing is to end with nothing.
+    result.ending[(leaving == 0) & (result.ending == 0) & (result.reward == 0)] = 1.0
+    result.leak[~np.isfinite(leaving + result.ending + result.reward + result.leak)] = FORBIDDEN
+    return result
+
+
+def _spare(drift: Floats, variance: Floats, gap: Floats) -> Floats:
+    """The variance left over once the hops downstream have carried the drift.
+
+    Central differences leave variance − |drift| × gap. From half-way to zero this decays
+    exponentially instead, as the true chance of moving against the drift does.
+    """
+    used = abs(drift) * gap
+    return np.where(
+        2 * used <= variance, variance - used, variance / 2 * np.exp(1 - 2 * used / variance)
+    )
+
+
+def _add_jumps(
+    result: Moves, terms: Terms, mesh: Mesh, nodes: np.ndarray, state: tuple[Floats, float, int]
+) -> Floats:
+    """Add the long jumps to `result`. Return the rate and two moments of those within a cell."""
+    x, (_, t, regime) = mesh.x[nodes], state
+    interior = (nodes > 0) & (nodes < len(mesh.x) - 1)
+    below, above = -mesh.gaps[nodes] * interior, mesh.gaps[nodes + 1] * interior
+    moments: Any = 0.0
+    for jump in terms.jumps:
+        rate = jump.rate.unchecked(result.centre, *state)
+        rate = np.where(rate < 0, np.nan, rate)
+        inside, *beyond = landings(jump, mesh, result.centre, *state)
+        assert inside is not None
+        # Interpolation would blur a short jump by a whole cell; its moments do not.
+        step, rates = inside.places - x, rate * inside.chances
+        short = rates * ((step > below) & (step < above))
+        moments += np.array([short.sum(0), (short * step).sum(0), (short * step**2).sum(0)])
+        result.far.append((regime, inside.places, rates - short))
+        for edge, wall, landing in zip(mesh.edges, mesh.x[[0, -1]], beyond, strict=True):
+            if landing is None:
+                continue
+            end, rates = edge.end, rate * landing.chances
+            places = np.where(rates > 0, landing.places, wall)
+            if end.kind == "absorb":
+                amounts = end.amount.unchecked(places, (), t, regime)
+                result.ending += rates.sum(0)
+            else:
+                amounts = end.amount(wall, (), t, regime) * abs(places - wall)
+                result.far.append((regime, np.full((1, 1, 1), wall), rates.sum(0, keepdims=True)))
+            result.reward += terms.sign * (rates * amounts).sum(0)
+            if end.kind == "never":
+                result.leak += (rates * np.maximum(edge.inward * (end.position - places), 0)).sum(0)
+    return moments
+
+
+def _close(
+    result: Moves,
+    edge: Edge,
+    at: np.ndarray,
+    gap: Floats,
+    drift: Floats,
+    variance: Floats,
+    amount: Floats,
+) -> None:
+    """Apply an end's condition to the columns `at`."""
+    inward, outward = (result.up, result.down)[:: edge.inward]
+    drift, hops = edge.inward * drift, inward[:, at] + outward[:, at]
+    rate = np.where(drift > 0, hops, variance / gap**2)
+    pushed = (rate - inward[:, at] + outward[:, at]) * gap
+    inward[:, at], outward[:, at] = rate, 0.0
+    if edge.end.kind == "reflect":
+        result.reward[:, at] += amount * pushed
+    elif edge.end.kind == "never":
+        exposure = np.sqrt(variance) + np.maximum(-drift, 0)
+        result.leak[:, at] += np.where(exposure <= edge.slack, 0, exposure)
+    else:
+        waits = (drift == 0) & (result.leaving[:, at] + result.ending[:, at] > 0) & bool(result.far)
+        stays = (variance <= 1e-12 * drift * gap) & ((drift > 0) | waits) & (not edge.cut)
+        pace = np.where((hops > 0) & (hops < np.inf), hops, 1.0)
+        absorbed = (inward, 0), (result.ending, pace), (result.reward, pace * amount)
+        for part, then in (*absorbed, (result.alive, 0), (result.leak, 0)):
+            part[:, at] = np.where(stays, part[:, at], then)
+        for _, _, rates in result.far:
+            rates[..., at] = np.where(stays, rates[..., at], 0)

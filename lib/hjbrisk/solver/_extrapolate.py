@@ -1,0 +1,73 @@
+"""Halve the mesh until the answer settles, and extrapolate as far as its changes allow."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hjbrisk.basics._checks import Floats
+from hjbrisk.numerics._interpolation import Parabolas
+from hjbrisk.problem._statement import Terms
+from hjbrisk.solver._grading import graded, most_nodes
+from hjbrisk.solver._mesh import Mesh, Table
+from hjbrisk.solver._steps import solve_on
+
+__all__: list[str] = []
+
+_MOST_NUMBERS = 12_000_000
+
+
+def attempts(
+    terms: Terms, on: tuple[float, float], tol: float
+) -> Iterator[tuple[list[Table], float]]:
+    """The last three tables, the finest with extrapolated values, and the error of those.
+
+    This is Romberg's table. Each column removes one more power of the step, and its last change
+    bounds its error. Where the order is not as assumed, an earlier column changes less, and wins.
+    """
+    mesh, halved, cut_error = graded(terms, on, tol)
+    orders = (1, 2) if mesh.times.size else (2,)
+    tables = [solve_on(terms, mesh, tol, halved), halved]
+    columns, earlier = [tables[0].values], np.inf
+    while True:
+        coarse, fine = tables[-2].mesh, tables[-1].mesh
+        previous, columns, changes = columns, [tables[-1].values], []
+        for column, older in enumerate(previous):
+            change = _restricted(columns[column], fine, coarse) - older
+            changes.append(_relative(change, older, coarse))
+            if column < len(orders):
+                columns.append(
+                    columns[-1] + _spread(change, coarse, fine) / (2 ** orders[column] - 1)
+                )
+        # A change can be small by chance, so no column may claim to gain more than eightfold.
+        errors = np.maximum(changes, np.array([earlier, *changes[:-1]]) / 8)
+        best, earlier = columns[errors.argmin()], changes[0]
+        missed = best - _spread(_restricted(best, fine, coarse), coarse, fine)
+        error = max(errors.min(), _relative(missed, best, fine) / 2)
+        yield (
+            [*tables[:-1], tables[-1]._replace(values=best)],
+            error + cut_error + tables[-1].unsettled,
+        )
+
+        finer = fine.halved()
+        states = len(finer.x) * len(terms.regimes)
+        width = max(len(finer.times), 4 * finer.slices * len(terms.jumps))
+        if states > most_nodes(terms) or states * width > _MOST_NUMBERS or finer.level > 8:
+            return
+        tables = [*tables[-2:], solve_on(terms, finer, tol, tables[-1])]
+
+
+def _restricted(values: Floats, fine: Mesh, coarse: Mesh) -> Floats:
+    return values[::2, np.searchsorted(fine.x, coarse.x)]
+
+
+def _spread(values: Floats, coarse: Mesh, fine: Mesh) -> Floats:
+    values = Parabolas(coarse.x, values.swapaxes(0, 1))(fine.x).swapaxes(0, 1)
+    return Parabolas(coarse.times, values)(fine.times) if fine.times.size else values
+
+
+def _relative(change: Floats, values: Floats, mesh: Mesh) -> float:
+    """The largest change where the answer is wanted, over the largest value there."""
+    change, size = (
+        abs(part[: mesh.promised, mesh.wanted]).max(axis=(1, 2)) for part in (change, values)
+    )
+    return (change / np.maximum(size, size[0] + 1e-300)).max()

@@ -1,0 +1,92 @@
+"""The linear equations of a chain that follows one policy."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse import csgraph, linalg
+
+from hjbrisk.basics._checks import Floats
+
+__all__: list[str] = []
+
+_FADING = 1e-12
+
+
+def infinite_value(why: str) -> ValueError:
+    return ValueError(
+        f"the value is infinite, or too nearly so to compute: {why}. "
+        "Check the goal and the signs; or raise the discount, or bound the controls or the domain"
+    )
+
+
+class Equations:
+    """ending × V = reward + Σ rates × (V[to] − V), where the sum runs down the first axis.
+
+    With `may_be_endless`, states from which the chain never ends are found, and given a faint
+    chance `fading` of ending. Their value is then 0 if they earn nothing, and otherwise huge.
+    """
+
+    def __init__(
+        self, to: np.ndarray, rates: Floats, ending: Floats, reward: Floats, may_be_endless: bool
+    ) -> None:
+        total = rates.sum(axis=0) + ending
+        self.total = np.where(total == 0, 1.0, total)
+        self.to, self.chances = to, rates / self.total
+        self.ending, self.reward = ending / self.total, reward / self.total
+        self.fading = _FADING * self._endless() if may_be_endless else 0.0
+        self.ending += self.fading
+        self._solve = self._factorised((total != 0) + self.fading)
+        growing = ending.min() < 0
+        if growing and not (total.min() >= 0 and self._solve(np.ones_like(total), 0).min() > 0):
+            raise infinite_value("the discount is negative, and nothing ends the growth")
+
+    def solve(self) -> Floats:
+        # One correction recovers the digits that a long run of hops loses.
+        value = self._solve(self.reward, 0)
+        return value + self._solve(self.residual(value), 0)
+
+    def residual(self, value: Floats) -> Floats:
+        """What one hop adds to `value`."""
+        return self.reward - self.ending * value + (self.chances * (value[self.to] - value)).sum(0)
+
+    def visits(self, start: Floats) -> Floats:
+        """The expected number of visits to each state, from a distribution of starting states."""
+        return abs(self._solve(start, 1))
+
+    def _entries(self) -> tuple[np.ndarray, np.ndarray, Floats]:
+        used = self.chances != 0
+        return np.nonzero(used)[1], self.to[used], self.chances[used]
+
+    def _endless(self) -> np.ndarray:
+        size, (rows, columns, _) = len(self.total), self._entries()
+        ends = np.flatnonzero(self.ending > 0)
+        links = np.append(columns, np.full(len(ends), size)), np.append(rows, ends)
+        backwards = sparse.csr_matrix((np.ones(len(links[0])), links), (size + 1, size + 1))
+        endless = np.ones(size + 1, dtype=bool)
+        endless[csgraph.breadth_first_order(backwards, size, return_predecessors=False)] = False
+        return endless[:-1]
+
+    def _factorised(self, diagonal: Floats) -> Callable[[Floats, int], Floats]:
+        """A function that solves the equations, or with a second argument of 1 their transpose."""
+        size, own = len(diagonal), np.arange(len(diagonal))
+        offsets = (self.to - own) * (self.chances != 0)
+        above, below = max(offsets.max(), 0), max(-offsets.min(), 0)
+        height = 2 * above + below + 1
+        if height > 16 * len(offsets):
+            rows, columns, chances = self._entries()
+            entries = np.append(diagonal, -chances), (np.append(own, rows), np.append(own, columns))
+            try:
+                factors = linalg.splu(sparse.csc_matrix(entries), diag_pivot_thresh=0)
+            except RuntimeError:
+                raise infinite_value("the problem takes too long to end") from None
+            return lambda side, transposed: factors.solve(side, "NT"[transposed])
+        # The transpose has dominant columns, so LAPACK exchanges no rows and keeps small values.
+        places = (offsets + (above + below + height * own)).ravel()
+        band = np.bincount(places, -self.chances.ravel(), height * size).reshape(size, height).T
+        band[above + below] += diagonal
+        band, pivots, _ = lapack.dgbtrf(band, above, below, overwrite_ab=True)
+        return lambda side, transposed: lapack.dgbtrs(
+            band, above, below, side, pivots, trans=1 - transposed
+        )[0]

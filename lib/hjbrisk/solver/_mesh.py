@@ -1,0 +1,137 @@
+"""The nodes and times on which a problem is solved, and a policy on them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hjbrisk.basics._checks import Floats
+from hjbrisk.numerics._interpolation import between, nearest
+from hjbrisk.numerics._mesh import subdivide
+from hjbrisk.problem._statement import End, Terms
+
+__all__: list[str] = []
+
+CONTINUE, STOP, PUSH = 0, 1, 2
+"""The actions. The problem's push number k is `PUSH + k`."""
+
+PROMISED = 0.9
+"""The share of the horizon that `error` covers. A kink in the terminal amount blurs the rest."""
+
+
+class Edge(NamedTuple):
+    """An end of the mesh. It is a `cut` if it falls short of the domain's own `end`.
+
+    `inward` is 1 at the lower end and −1 at the upper. Motion below `slack` is rounding.
+    """
+
+    end: End
+    inward: int
+    cut: bool
+    slack: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """`times` is empty without a horizon. `level` counts the halvings so far.
+
+    `thin` marks the hairline cells that hold a jump of a coefficient, which are never halved.
+    The law of a jump's size is cut into `slices`.
+    """
+
+    x: Floats
+    thin: np.ndarray
+    times: Floats
+    edges: tuple[Edge, ...]
+    on: tuple[float, float]
+    level: int = 0
+    slices: int = 16
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """Node i has `gaps[i]` below it and `gaps[i + 1]` above. The ends mirror their one gap."""
+        return np.pad(np.diff(self.x), 1, mode="edge")
+
+    @cached_property
+    def wanted(self) -> np.ndarray:
+        """Which nodes lie in `on`."""
+        margin = 1e-3 * np.minimum(self.gaps[1:], self.gaps[:-1])
+        return (self.x >= self.on[0] - margin) & (self.x <= self.on[1] + margin)
+
+    @cached_property
+    def trusted(self) -> np.ndarray:
+        """Which nodes no cut distorts."""
+        return ~np.any([self.outskirts(edge) & edge.cut for edge in self.edges], axis=0)
+
+    @property
+    def promised(self) -> int:
+        """How many layers of time, from the first, `error` covers."""
+        return int(np.searchsorted(self.times, PROMISED * self.times[-1:].sum())) or 1
+
+    def halved(self) -> "Mesh":
+        parts, times = np.where(self.thin, 1, 2), self.times
+        if times.size:
+            # Even steps in the root of the time left suit the spreading of a terminal kink.
+            times = times[-1] - subdivide(np.sqrt(times[-1] - times), 2) ** 2
+            times[::2] = self.times
+        x, thin = subdivide(self.x, parts), np.repeat(self.thin, parts)
+        return replace(
+            self, x=x, thin=thin, times=times, level=self.level + 1, slices=2 * self.slices
+        )
+
+    def outskirts(self, edge: Edge) -> np.ndarray:
+        """The nodes so near a cut that it distorts them."""
+        last, near = (self.x[0], self.on[0]) if edge.inward > 0 else (self.x[-1], self.on[1])
+        if np.isinf(edge.end.position):
+            return edge.inward * (near - self.x) > abs(near - last) / 4
+        return abs(self.x - edge.end.position) < 4 * abs(last - edge.end.position)
+
+
+class Policy(NamedTuple):
+    """What to do at each node and regime, which are the last two axes.
+
+    `rival` is the best control found far from `control`. A push moves the state to `target`.
+    """
+
+    control: Floats
+    rival: Floats
+    action: np.ndarray
+    target: Floats
+
+
+class Table(NamedTuple):
+    """A problem solved on one mesh. `values` has the axes time, node, regime; more is better.
+
+    `unsettled` is what policy iteration may have left undone, relative to the values.
+    """
+
+    mesh: Mesh
+    values: Floats
+    policies: list[Policy]
+    unsettled: float
+
+
+def first_policy(terms: Terms, x: Floats) -> Policy:
+    shape = len(x), len(terms.regimes)
+    control = terms.controls.typical()[:, :1, None] + np.zeros(shape)
+    return Policy(control, control, np.full(shape, CONTINUE), np.zeros(shape))
+
+
+def carried(terms: Terms, policy: Policy, old: Floats, new: Floats) -> Policy:
+    """A policy on the nodes `old`, moved to the nodes `new`."""
+    control, rival, action, target = (part[..., nearest(old, new), :] for part in policy)
+    if terms.controls.values is None:
+        cell, share = between(old, new)
+        below, above = policy.control[:, cell], policy.control[:, cell + 1]
+        control = terms.controls.clip((1 - share[:, None]) * below + share[:, None] * above)
+    for number, push in enumerate(terms.pushes, PUSH):
+        goal = np.clip(target, new[0], new[-1]) if push.impulse else next_nodes(new, push.direction)
+        target = np.where(action == number, goal, target)
+        action[(action == number) & (push.direction * (target - new[:, None]) <= 0)] = CONTINUE
+    return Policy(control, rival, action, target)
+
+
+def next_nodes(x: Floats, direction: int) -> Floats:
+    """Each node's neighbour on one side, as a column."""
+    return x.take(np.arange(len(x)) + direction, mode="clip")[:, None]
