@@ -11,9 +11,9 @@ from hjbrisk.simulation._survey import Columns
 
 __all__: list[str] = []
 
-_SPREADS = 2.5  # A step is taken to reach this many standard deviations.
+_SPREADS = 3.2  # A step is taken to reach this many standard deviations.
 _DISCOUNTING = 0.05  # the most in one step
-_NOISE_CHANGE = 1.1  # of the logarithm of the volatility, within reach
+_NOISE_CHANGE = 1.5  # of the logarithm of the volatility, within reach
 _AT_A_BREAK = 0.02  # A step across the edge of the noise is this share of the natural length.
 _OFFSETS = np.linspace(-3, 3, 40)
 _TIME_SPENT = stats.norm.pdf(_OFFSETS) - abs(_OFFSETS) * stats.norm.sf(abs(_OFFSETS))
@@ -102,15 +102,15 @@ class Steps:
         chord = noise_l + (noise_r - noise_l) * (self.x - left) / (right - left + 1e-300)
         bend = 2 * abs(chord - noise) / (noise + 1e-300)
         # Noise averages the errors of a step, so it is allowed more than a plain flow.
-        allowed = fine**2 * (0.03 + 0.4 * spread / travel)
+        allowed = fine**2 * (0.03 + 0.5 * spread / travel)
         # The bridge at a wall takes the coefficients as almost constant.
         care = np.where((left < self.inner[0]) | (right > self.inner[1]), 2.5, 1)
         steady = care * slip <= allowed * travel
         even = care * in_noise <= _NOISE_CHANGE * fine
-        even &= bend * travel <= _AT_A_BREAK * fine**2 * length
+        even &= bend * travel <= 1.5 * _AT_A_BREAK * fine**2 * length
         noisy = (np.minimum(noise_l, noise_r) > noise / 8) & (spread > travel / 2)
         accurate = steady | (slip <= 1e-3 * fine**2 * length)
-        accurate &= even | (travel <= _AT_A_BREAK * length * np.where(noisy, 3 * fine, fine**2))
+        accurate &= even | (travel <= _AT_A_BREAK * length * np.where(noisy, 4 * fine, fine**2))
         accurate &= np.minimum(in_rest, 1) * travel <= allowed / 4 * length
         return accurate, steady & even, noisy & ~even
 
