@@ -59,6 +59,8 @@ SAME_LAWS = {
     "narrow peak": (by_density(stats.lognorm(2e-4, scale=3e6)), stats.lognorm(2e-4, scale=3e6)),
     "cdf": (only("_cdf", lambda x: 1 - np.exp(-(x**0.7))), stats.weibull_min(0.7)),
     "heavy cdf": (only("_cdf", lambda x: 1 - (1 + x) ** -1.5), stats.lomax(1.5)),
+    "cdf with an unstated end": (only("_cdf", lambda x: np.minimum(x / 5, 1)), stats.uniform(0, 5)),
+    "shapes in a list": (stats.poisson_binom([0.3] * 5), stats.binom(5, 0.3)),
     "pmf": (only("_pmf", lambda k: 0.5**k, stats.rv_discrete, a=1), stats.geom(0.5)),
     "heavy pmf": (
         only("_pmf", lambda k: 1.5 * special.beta(k, 2.5), stats.rv_discrete, a=1),
@@ -200,12 +202,26 @@ def test_losses_in_any_container(losses):
         (stats.Mixture([stats.Normal(), Gamma(a=2.0)]), r"Gamma\(a=2.0\)\].*negative support"),
         (only("_pdf", lambda x: 2 * np.exp(-x)), "sum to 2"),
         (only("_pdf", lambda x: 0 * x), "sum to 0"),
+        (only("_ppf", lambda q: -np.log1p(-q)), "formula for its density"),
+        (only("_pdf", stats.expon.pdf, a=-math.inf), r"as in Law\(a=0\)"),
         (stats.binom(3, 0), "positive mean"),
     ],
 )
 def test_what_is_not_a_law_of_amounts_is_refused(claims, cause):
     with pytest.raises(ValueError, match=cause):
         claim_law(claims)
+
+
+@pytest.mark.parametrize("lower", [0, 2])
+def test_a_cdf_may_jump_at_its_start_and_at_a_policy_limit(lower):
+    def cdf(x):
+        return np.where(x < lower + 3, 1 - 0.1 * np.exp(lower - x), 1.0)
+
+    law, mean = claim_law(only("_cdf", cdf, a=lower)), lower - 0.1 * math.expm1(-3)
+    assert (law.mean, law.largest) == pytest.approx((mean, lower + 3), rel=1e-9)
+    assert law.nonzero_share == pytest.approx(1 if lower else 0.1)
+    drawn = law.sample(np.random.default_rng(1), 20_000)
+    assert abs(drawn.mean() - mean) < 4 * stats.sem(drawn)
 
 
 @pytest.mark.parametrize("claims", [[0, 0, 1, 3], stats.poisson(0.2), stats.gamma(2)])

@@ -160,10 +160,12 @@ class ContinuousPart:
         return (miss <= 1e-12 * area + noise) | (narrow & (miss < 1e-14 * self.bulk)), area
 
 
-def last_above(survival: Function, level: float, lower: float, upper: float) -> float:
-    """The size, to about four digits, at which a survival function first falls to a level."""
+def last_above(
+    survival: Function, level: float, lower: float, upper: float, rounds: int = 3
+) -> float:
+    """The size at which a survival function first falls to a level. A round adds two digits."""
     sizes, found = np.minimum(lower + _PROBES, upper), lower
-    for _ in range(3):
+    for _ in range(rounds):
         above = survival(sizes) > level
         if not above.any():
             break

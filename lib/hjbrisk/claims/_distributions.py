@@ -64,6 +64,8 @@ def pieces_of(law: Any) -> Pieces:
     family, (lower, upper) = law.dist, map(float, law.support())
     if hasattr(family, "xk"):
         return family.xk + (lower - family.xk[0]), family.pk, []
+    if isinstance(family, stats.rv_discrete) and upper.is_integer():
+        return _discrete(law.logpmf, lower, upper, 0.0)
     shapes, loc, scale = family._parse_args(*law.args, **law.kwds)
     if isinstance(family, stats.rv_discrete):
         # A fractional `loc` is added afterwards, since k + loc − loc need not be a whole number.
@@ -86,7 +88,7 @@ def pieces_of(law: Any) -> Pieces:
     complement = has("_cdf") and (upper < math.inf or not density)
     survival = law.sf if has("_sf") or complement or not density else None
     sampler = draw if has("_rvs", "_ppf") else None
-    return *_NO_ATOMS, [_continuous(survival, density, sampler, lower, upper)]
+    return _continuous(survival, density, sampler, lower, upper)
 
 
 def _newer(law: Any) -> Pieces:
@@ -114,7 +116,7 @@ def _newer(law: Any) -> Pieces:
     inside = min(lower + 1, (lower + upper) / 2)
     known = has(law.ccdf, inside) or (upper < math.inf and has(law.cdf, inside))
     sampler = draw if has(law.icdf, 0.5) or has(law.sample, 1) else None
-    return *_NO_ATOMS, [_continuous(law.ccdf if known else None, law.pdf, sampler, lower, upper)]
+    return _continuous(law.ccdf if known else None, law.pdf, sampler, lower, upper)
 
 
 def _continuous(
@@ -123,18 +125,32 @@ def _continuous(
     draw: Sampler | None,
     lower: float,
     upper: float,
-) -> ContinuousPart:
+) -> Pieces:
     """Use the survival function if it stays accurate in the tail, and else the density."""
     if survival:
         given = partial(_evaluated, survival, 1.0)
-        reach = np.array(last_above(given, UNDERFLOW, lower, upper))
+        last = given(np.array(reach := last_above(given, UNDERFLOW, lower, upper, rounds=7)))
+        if last > 1e-9 and not density:  # It drops to 0 at a policy limit.
+            upper = min(upper, reach * (1 + 1e-13))
         # One that is really 1 − cdf stops falling at about 1e-16.
-        accurate = upper < math.inf or given(reach) < 1e-100
+        accurate = upper < math.inf or last < 1e-100
         if accurate or not density:
-            draw = draw or by_inversion(given, lower, upper, last_above(given, 0.5, lower, upper))
-            return ContinuousPart(given, lower, upper, draw, floor=UNDERFLOW if accurate else 1e-9)
+            return _by_survival(given, draw, lower, upper, UNDERFLOW if accurate else 1e-9)
     assert density
-    return integrated(partial(_evaluated, density, math.inf), lower, upper, draw)
+    return *_NO_ATOMS, [integrated(partial(_evaluated, density, math.inf), lower, upper, draw)]
+
+
+def _by_survival(
+    given: Function, draw: Sampler | None, lower: float, upper: float, floor: float
+) -> Pieces:
+    """A jump at the lower end, such as the chance of a nil claim, is set apart as an atom."""
+    rest, further = given(lower + max(1e-15 * lower, 1e-60) * np.array([1.0, 16.0]))
+    if 1 - rest > max(1e-9, 1e3 * (rest - further)):
+        beyond = partial(_evaluated, lambda size: given(size) / rest, 1.0)
+        parts = _by_survival(beyond, None, lower, upper, floor / rest)[2] if rest else []
+        return np.array([lower]), np.array([1 - rest]), [replace(p, weight=rest) for p in parts]
+    draw = draw or by_inversion(given, lower, upper, last_above(given, 0.5, lower, upper))
+    return *_NO_ATOMS, [ContinuousPart(given, lower, upper, draw, floor=floor)]
 
 
 def _discrete(log_chance: Function, first: float, last: float, shift: float) -> Pieces:

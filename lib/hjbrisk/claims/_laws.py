@@ -237,11 +237,15 @@ def _from_scipy(source: Any, name: str) -> ClaimLaw:
     if np.ndim(smallest) or np.isnan(smallest):
         raise refusal("be a single distribution with valid parameters")
     if smallest < 0:
-        raise refusal(f"have no negative support (it starts at {smallest})")
+        advice = "truncate it, or give a law of your own its lower end, as in Law(a=0)"
+        raise refusal(f"have no negative support (it starts at {smallest}): {advice}")
     is_exponential = type(getattr(source, "dist", None)) is type(stats.expon)
     if is_exponential and smallest == 0:
         return ExponentialLaw(source)
-    atoms, weights, parts = pieces_of(source)
+    try:
+        atoms, weights, parts = pieces_of(source)
+    except RecursionError:  # SciPy derives each missing formula from another.
+        raise refusal("have a formula for its density, cdf or survival function") from None
     total = weights.sum() + sum(part.weight for part in parts)
     if any(part.far and part.far.moments <= 1 for part in parts if part.weight > 0):
         raise refusal("have a finite, positive mean (its tail falls no faster than 1/z)")
