@@ -46,12 +46,12 @@ class Equation(ABC):
 
     @property
     def impatient(self) -> bool:
-        return self.model._impatience >= 1
+        return self.model._impatience() >= 1
 
     @property
     def may_have_corners(self) -> bool:
         """Whether the best retention may leave so little drift that V′ rises in steep steps."""
-        return self.model._impatience >= _CORNERS_FROM
+        return self.model._impatience(self.model._law.mean / 60) >= _CORNERS_FROM
 
     @property
     def price(self) -> float:
@@ -262,7 +262,13 @@ def finest_scale(model: Parameters) -> float:
     cheapness = min(1, 1 - model.loading / model.reinsurer_loading)
     scale = min(model._law.mean * cheapness, model.safe_level)
     # For an impatient insurer the retention changes like √x near 0.
-    return scale / (60 if model._impatience > 0.5 else 2)
+    finest = scale / 60
+    if model._impatience(finest) <= 0.5:
+        return scale / 2
+    # Where only the tiniest claims make a buffer pay, the mesh must see that buffer.
+    while model._impatience() < 1 <= model._impatience(finest) and finest > 1e-5 * scale:
+        finest /= 4
+    return finest
 
 
 def _first_root(function: Callable[[Floats], Floats], nodes: Floats, beyond: Any) -> float:

@@ -55,10 +55,13 @@ def iterate(equation: Equation, nodes: Floats, strategy: Tabulated, tol: float) 
 
 
 def refine(knots: Floats, candidate: Cubic) -> Floats:
-    """Twice as many cells, placed so that a straight line misses V by as much in each."""
+    """Twice as many cells, placed where V′ turns.
+
+    Widths are taken in the knots, which favours the small surplus at which paths spend their time.
+    """
     widths = np.diff(candidate.nodes)
     turns = np.pad(abs(np.diff(np.diff(candidate.values) / widths)), 1, mode="edge")
-    need = np.sqrt(widths * (turns[:-1] + turns[1:]))
+    need = np.sqrt(np.diff(knots) * (turns[:-1] + turns[1:]))
     counts = np.append(0, np.cumsum(need + need.mean() / 4))
     return equidistribute(knots, counts, 2 * len(widths))
 

@@ -55,10 +55,13 @@ class Parameters(Summarised, ComparedByValue):
         margin = self.reinsurer_loading - self.loading
         return self._rate * self._law.mean * margin / self.interest
 
-    @property
-    def _impatience(self) -> float:
-        """δ/(r + λθ). From 1 on, no buffer is worth the claims borne while it is built."""
-        return self.discount / (self.interest + self._rate * self.reinsurer_loading)
+    def _impatience(self, buffer: float = 0.0) -> float:
+        """δ/(r + λθ), with the rate of claims that exceed a buffer.
+
+        From 1 on, no such buffer is worth the claims borne while it is built.
+        """
+        rate = self._rate * (float(self._law.survival(buffer)) if buffer else 1)
+        return self.discount / (self.interest + rate * self.reinsurer_loading)
 
     @cached_property
     def _kept(self) -> RetainedClaim:

@@ -23,6 +23,7 @@ from hjbrisk.numerics._refine import until_accurate
 __all__: list[str] = []
 
 _MOST_LANDINGS = 1_500_000  # nodes times claim sizes
+_NODES_BEFORE_CHAIN = 600  # with twice as many, the cubics take longer than the whole chain
 
 Answer = tuple[Equation, Cubic]
 
@@ -46,14 +47,20 @@ def solve(model: Parameters, tol: float) -> tuple[Answer, float]:
 
 
 def _attempts(model: Parameters, tol: float) -> Iterator[tuple[Answer, float]]:
-    """The cubics' answers; then the chain's, if corners may be what defeated the cubics."""
+    """The cubics' answers. Where corners may be what stalls them, the chain takes its turn."""
     equation, stretch = equation_of(model, 1), Stretch(finest_scale(model), model.safe_level)
     rough = first_solution(equation, stretch)
+    cubics = _refinements(_CUBICS, equation, stretch, rough, tol)
     with suppress(ConvergenceError):  # an unstable scheme met a strategy of infinite cost
-        yield from _refinements(_CUBICS, equation, stretch, rough, tol)
+        for answer, error in cubics:
+            yield answer, error
+            if equation.may_have_corners and len(answer[1].nodes) > _NODES_BEFORE_CHAIN:
+                break
     if equation.may_have_corners:
         rough = _CHAIN.iterate(equation, rough.candidate.nodes, rough.strategy, 1e-3)
         yield from _refinements(_CHAIN, equation, stretch, rough, tol)
+        with suppress(ConvergenceError):
+            yield from cubics
 
 
 def _refinements(
