@@ -3,7 +3,8 @@
 Each step draws the lowest point of its Brownian bridge, so no injection is missed between two
 times. Regime switches and discounting are events of a Poisson clock, and paths end by Russian
 roulette. With a constant retention in each regime and no interest, all this is exact. Otherwise
-the step is Platen's, of weak order two, and is short wherever the coefficients vary.
+the step is Platen's, of weak order two, and is short wherever the coefficients vary. The jumps
+of a strategy cut the surplus into pieces, and no step passes over a whole piece.
 """
 
 import math
@@ -11,7 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,7 @@ _CELLS_AT_ONCE = 500
 _MOST_CELLS = 40_000
 _REACH = 0.2  # of a step, relative to the length over which the problem changes
 _REACH_AT_ZERO = 0.06  # shorter, since reflection lowers the order to one
+_JUMP = 0.05  # a change of the retention from one cell to the next, relative to its largest
 _DISCOUNT_PER_EVENT = 0.1
 _ROULETTE = 0.03  # a path that matters less than this, relative to its start, may be ended
 _OUT_OF_REACH = 60.0  # a remoteness from which no path returns
@@ -137,6 +139,15 @@ def _checked(strategy: Any) -> UserFunction:
     return UserFunction("the strategy's retention", strategy, 0, 1)
 
 
+class _Pieces(NamedTuple):
+    """By regime and cell: the piece, the far ends of its two neighbours, and its width."""
+
+    number: Regimes
+    lowest: Floats
+    highest: Floats
+    room: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class _Table:
     """Coefficients and time steps by regime (rows) and cell of the surplus (columns)."""
@@ -145,6 +156,7 @@ class _Table:
     drift: Floats
     volatility: Floats
     step: Floats
+    pieces: _Pieces | None
     remoteness: Floats  # about −log of the discounted chance of coming back to zero
 
     def cell(self, x: Floats) -> Regimes:
@@ -180,8 +192,25 @@ def _tabulate(process: ReflectedDiffusion, strategy: Callable[..., Floats], star
         trapped = ((volatility == 0) & (drift < 0)).all(axis=0).any()
         if trapped or reached < _OUT_OF_REACH:
             raise _checks.endless_injections()
-    step = _time_steps(process, middles, drift, volatility, length)
-    return _Table(unit, drift, volatility, step, remoteness)
+    pieces = _pieces(middles, volatility)
+    room = pieces.room if pieces else math.inf
+    step = _time_steps(process, middles, drift, volatility, length, room)
+    return _Table(unit, drift, volatility, step, pieces, remoteness)
+
+
+def _pieces(x: Floats, volatility: Floats) -> _Pieces | None:
+    steps = np.diff(volatility, prepend=volatility[:, :1])
+    steep = np.sign(steps) * (abs(steps) > _JUMP * volatility.max(axis=1, keepdims=True))
+    # A ramp over several cells is one jump.
+    starts = (steep != 0) & (np.diff(steep, prepend=0) != 0)
+    if not starts.any():
+        return None
+    number, rows = starts.cumsum(axis=1), []
+    for own, first in zip(number, map(np.flatnonzero, starts), strict=True):
+        lowest, highest = np.append([0, 0], x[first]), np.append(x[first - 1], [math.inf] * 2)
+        room = np.concatenate([[math.inf], np.diff(x[first]), [math.inf]])
+        rows.append((lowest[own], highest[own + 1], room[own]))
+    return _Pieces(number, *np.stack(rows, axis=1))
 
 
 def _decay_rate(drift: Floats, volatility: Floats, rate: float | Floats) -> Floats:
@@ -193,7 +222,12 @@ def _decay_rate(drift: Floats, volatility: Floats, rate: float | Floats) -> Floa
 
 
 def _time_steps(
-    process: ReflectedDiffusion, x: Floats, drift: Floats, volatility: Floats, length: float
+    process: ReflectedDiffusion,
+    x: Floats,
+    drift: Floats,
+    volatility: Floats,
+    length: float,
+    room: Floats | float,
 ) -> Floats:
     """Steps so short that the coefficients change little within their reach."""
     rate = process.discount + process.interest - np.diagonal(process.generator)[:, None]
@@ -206,7 +240,8 @@ def _time_steps(
         change /= np.gradient(x)
         scale = np.where(change > 0, 1 / np.sqrt(change * np.maximum(change / 9, decay)), np.inf)
         # At a jump of the strategy the scale is zero, and the steps must stop shrinking.
-        shortest = np.maximum(0.02 * np.minimum(1 / decay, length), _CELL * x)
+        shortest = np.minimum(0.02 * np.minimum(1 / decay, length), room / 3)
+        shortest = np.maximum(shortest, _CELL * x)
         reach = np.clip(_REACH * scale, shortest, x[-1])
         reach[:, 0] = np.maximum(reach[:, 0] * _REACH_AT_ZERO / _REACH, shortest[:, 0])
         reach = graded(reach, x)
@@ -218,17 +253,29 @@ def _step(
     table: _Table, x: Floats, row: Regimes, here: Regimes, dt: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Platen's derivative-free step, with its trial points reflected too."""
+    pieces = table.pieces
+
+    def near(point: Floats) -> Regimes:
+        there = row + table.cell(point)
+        if not pieces:
+            return there
+        # Coefficients from across a jump leave a bias that does not shrink with the step.
+        return np.where(pieces.number.take(there) == pieces.number.take(here), there, here)
+
     normal, exponential = rng.standard_normal(len(x)), rng.standard_exponential(len(x))
     root = np.sqrt(dt)
     shift, spread = table.drift.take(here) * dt, table.volatility.take(here) * root
     trial, _ = reflect(x, shift + spread * normal, 2 * spread**2 * exponential)
     centre = np.maximum(x + shift, 0)
-    above = table.volatility.take(row + table.cell(centre + spread)) * root
-    below = table.volatility.take(row + table.cell(np.abs(centre - spread))) * root
-    shift = (shift + table.drift.take(row + table.cell(trial)) * dt) / 2
+    above = table.volatility.take(near(centre + spread)) * root
+    below = table.volatility.take(near(np.abs(centre - spread))) * root
+    shift = (shift + table.drift.take(near(trial)) * dt) / 2
     spread = (above + below + 2 * spread) / 4
     move = shift + spread * normal + (above - below) / 4 * (normal**2 - 1)
-    return reflect(x, move, 2 * spread**2 * exponential)
+    x, injection = reflect(x, move, 2 * spread**2 * exponential)
+    if pieces:
+        x = np.clip(x, pieces.lowest.take(here), pieces.highest.take(here))
+    return x, injection
 
 
 def _discounted_injections(
@@ -276,6 +323,7 @@ def _discounted_injections(
         if steps > _MOST_STEPS * size:
             raise ConvergenceError(
                 f"the paths need over {_MOST_STEPS:,} steps each: the strategy holds the surplus "
-                "near zero, or the regime switches, for too long before discounting takes effect"
+                "near zero or at a narrow band, or the regime switches, for too long before "
+                "discounting takes effect"
             )
     return total
