@@ -10,10 +10,9 @@ from importlib import resources
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import hjbrisk as hr
+from tests.draws import draws
 
 DATES = [datetime.date(2020, 1, 3), datetime.date(2020, 7, 25), datetime.date(2021, 12, 2)]
 AMOUNTS = [1234.5, 87.25, 1250000.0]
@@ -177,12 +176,11 @@ def test_the_danish_file_reads_as_the_data_set():
     assert claims.rate == pytest.approx(2167 / 11, rel=1e-3)
 
 
-@given(
-    cents=st.lists(st.integers(0, 10**12), min_size=1, max_size=3),
-    marks=st.sampled_from([",.", ".,", " ,", "'."]),
-    dress=st.sampled_from(["{}", "£{}", "{} EUR"]),
-)
-def test_any_amount_survives_formatting(cents, marks, dress):
+@draws(3)
+@pytest.mark.parametrize("marks", [",.", ".,", " ,", "'."])
+@pytest.mark.parametrize("dress", ["{}", "£{}", "{} EUR"])
+def test_any_amount_survives_formatting(rng, marks, dress):
+    cents = rng.integers(10 ** rng.integers(13, size=rng.integers(1, 4))).tolist()
     amounts = [cent / 100 for cent in cents]
     cells = [dress.format(f"{a:,.2f}".translate(str.maketrans(",.", marks))) for a in amounts]
     assert read("\n".join(["amount", *cells]), date=None).amounts.tolist() == amounts

@@ -4,12 +4,11 @@ import datetime
 import io
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import hjbrisk as hr
 from hjbrisk.data._reader import _formats, _table
 from tests.data.test_reader import AMOUNTS, CLEAN, assert_clean, read, table, workbook
+from tests.draws import draws
 
 
 @pytest.mark.parametrize(
@@ -177,9 +176,9 @@ def test_the_other_limits(module, limit, content, monkeypatch):
         read(content)
 
 
-@settings(max_examples=300)
-@given(st.text('0123456789.,;-/ "\n€()eT:May²', max_size=40))
-def test_noise_gives_usable_claims_or_one_of_our_errors(noise):
+@draws(300)
+def test_noise_gives_usable_claims_or_one_of_our_errors(rng):
+    noise = "".join(rng.choice(list('0123456789.,;-/ "\n€()eT:May²'), rng.integers(41)))
     try:
         claims = hr.read_claims(io.StringIO(CLEAN + noise), "amount", "date", skip_bad_rows=True)
     except ValueError as error:

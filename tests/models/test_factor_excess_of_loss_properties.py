@@ -3,27 +3,25 @@
 import dataclasses
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 import hjbrisk as hr
+from tests.draws import draws
 
 FAMILIES = [(stats.expon, ()), (stats.gamma, (3,)), (stats.lomax, (2.5,)), (stats.lognorm, (1,))]
 
-cases = st.fixed_dictionaries(
-    {
-        "family": st.sampled_from(FAMILIES),
-        "principle": st.sampled_from(["expected_value", "variance"]),
-        "rate": st.floats(0.1, 30),
-        "aversion": st.floats(0.02, 1),
-        "loading": st.floats(0.01, 1),
-        "interest": st.floats(-0.05, 0.1),
-        "speed": st.floats(0, 4),
-        "noise": st.floats(0.1, 0.6),
+
+def random_case(rng):
+    return {
+        "family": FAMILIES[rng.integers(len(FAMILIES))],
+        "principle": ["expected_value", "variance"][rng.integers(2)],
+        "rate": rng.uniform(0.1, 30),
+        "aversion": rng.uniform(0.02, 1),
+        "loading": rng.uniform(0.01, 1),
+        "interest": rng.uniform(-0.05, 0.1),
+        "speed": rng.uniform(0, 4),
+        "noise": rng.uniform(0.1, 0.6),
     }
-)
-powers_of_ten = st.integers(-3, 6).map(lambda power: 10.0**power)
 
 
 def build(case, money=1.0, time=1.0):
@@ -50,8 +48,9 @@ def slack(solution):
     return 3 * solution.error * max(1, 2 * size - 100) / aversion
 
 
-@given(cases)
-def test_retention_is_a_global_minimum_and_moves_as_it_should(case):
+@draws(15)
+def test_retention_is_a_global_minimum_and_moves_as_it_should(rng):
+    case = random_case(rng)
     model = build(case)
     best = model.optimal_retention(0, 1)
     tried = [0, np.inf, *best * np.geomspace(0.01, 100, 40)]
@@ -60,9 +59,9 @@ def test_retention_is_a_global_minimum_and_moves_as_it_should(case):
     assert build(case | {"loading": 1.1 * case["loading"]}).optimal_retention(0, 1) > best
 
 
-@settings(max_examples=10)
-@given(cases)
-def test_shape_bounds_and_residual(case):
+@draws(10)
+def test_shape_bounds_and_residual(rng):
+    case = random_case(rng)
     model = build(case)
     solution = model.solve()
     y = 1 + case["noise"] * np.linspace(-0.2, 0.2, 5)
@@ -83,9 +82,9 @@ def test_shape_bounds_and_residual(case):
     assert abs(residual).max() < 1e-3 * max(1, case["aversion"] * cost.max())
 
 
-@settings(max_examples=8)
-@given(cases, st.floats(0, 3))
-def test_no_tried_strategy_beats_the_optimum(case, multiple):
+@draws(8)
+def test_no_tried_strategy_beats_the_optimum(rng):
+    case, multiple = random_case(rng), rng.uniform(0, 3)
     model = build(case)
     solution = model.solve()
     level = min(multiple * solution.retention(0, 1), 3)
@@ -97,9 +96,9 @@ def test_no_tried_strategy_beats_the_optimum(case, multiple):
     assert gap > -slack(solution) - slack(dearer)
 
 
-@settings(max_examples=10)
-@given(cases, powers_of_ten, powers_of_ten)
-def test_units_of_money_and_time_do_not_matter(case, money, time):
+@draws(10)
+def test_units_of_money_and_time_do_not_matter(rng):
+    case, (money, time) = random_case(rng), 10.0 ** rng.integers(-3, 7, size=2)
     plain, scaled = build(case).solve(), build(case, money, time).solve()
     np.testing.assert_allclose(scaled.retention(time, 1) / money, plain.retention(1, 1), rtol=1e-8)
     worth = scaled.certainty_equivalent(time / 2, money, 1) / money

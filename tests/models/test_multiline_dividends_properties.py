@@ -4,38 +4,34 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 
 import hjbrisk as hr
 from tests.benchmarks import robustness_multiline_dividends as cases
+from tests.draws import draws
 
 TOL = 1e-3
 LAWS = [(stats.gamma, 0.7), (stats.gamma, 3), (stats.lomax, 2.5), (stats.lognorm, 0.8)]
 
 
-@st.composite
-def portfolios(draw, most_events=1000):
-    lines = draw(st.integers(1, 2))
-    laws = [draw(st.sampled_from(LAWS)) for _ in range(lines)]
-    loading = draw(st.floats(0.05, 1))
+def portfolio(rng, most_events=1000):
+    lines = rng.integers(1, 3)
+    laws = [LAWS[i] for i in rng.integers(len(LAWS), size=lines)]
+    loading = rng.uniform(0.05, 1)
     return hr.MultilineDividends(
-        event_rates=[draw(st.floats(0.5, most_events)), draw(st.floats(0, 5))],
-        thinning=[[1, draw(st.floats(0, 1))][:lines], [0.5, 1][:lines]],
-        claims=[family(shape, scale=draw(st.floats(0.3, 3))) for family, shape in laws],
+        event_rates=[0.5 * (2 * most_events) ** rng.random(), rng.uniform(0, 5)],
+        thinning=[[1, rng.uniform(0, 1)][:lines], [0.5, 1][:lines]],
+        claims=[family(shape, scale=rng.uniform(0.3, 3)) for family, shape in laws],
         loading=loading,
-        reinsurer_loading=loading * draw(st.floats(1.01, 2)),
-        discount=draw(st.floats(0.1, 0.5)),
-        treaties=[
-            draw(st.sampled_from(["xl", "proportional", "limited_xl", "none"])) for _ in laws
-        ],
+        reinsurer_loading=loading * rng.uniform(1.01, 2),
+        discount=rng.uniform(0.1, 0.5),
+        treaties=rng.choice(["xl", "proportional", "limited_xl", "none"], lines).tolist(),
     )
 
 
-@settings(max_examples=10)
-@given(portfolios())
-def test_bounds_slope_and_residual(model):
+@draws(10)
+def test_bounds_slope_and_residual(rng):
+    model = portfolio(rng)
     solution = model.solve(TOL)
     x = np.linspace(0, 2 * solution.barrier + 1, 25)
     value = solution.value(x)
@@ -48,9 +44,9 @@ def test_bounds_slope_and_residual(model):
     assert (solution.retention(x) >= 0).all()
 
 
-@settings(max_examples=6)
-@given(portfolios(), st.sampled_from([1e-3, 1, 1e6]), st.sampled_from([1e-3, 12, 1e6]))
-def test_units_do_not_matter(model, money, time):
+@draws(6)
+def test_units_do_not_matter(rng):
+    model, money, time = portfolio(rng), rng.choice([1e-3, 1, 1e6]), rng.choice([1e-3, 12, 1e6])
     rescaled = dataclasses.replace(
         model,
         event_rates=np.multiply(model.event_rates, time),
@@ -62,9 +58,9 @@ def test_units_do_not_matter(model, money, time):
     assert rescaled.solve(TOL).value(money * x) == pytest.approx(money * solution.value(x), rel=TOL)
 
 
-@settings(max_examples=4)
-@given(portfolios())
-def test_dearer_cover_and_heavier_discounting_lower_the_value(model):
+@draws(4)
+def test_dearer_cover_and_heavier_discounting_lower_the_value(rng):
+    model = portfolio(rng)
     x = np.linspace(0, 30, 16)
     value = model.solve(TOL).value(x)
     for name in "reinsurer_loading", "discount":
@@ -72,9 +68,9 @@ def test_dearer_cover_and_heavier_discounting_lower_the_value(model):
         assert (worse.solve(TOL).value(x) <= value * (1 + 2 * TOL)).all()
 
 
-@settings(max_examples=6)
-@given(portfolios(most_events=5), st.floats(0.7, 1), st.floats(0, 2))
-def test_no_tried_strategy_beats_the_optimum(model, share, stretch):
+@draws(6)
+def test_no_tried_strategy_beats_the_optimum(rng):
+    model, share, stretch = portfolio(rng, most_events=5), rng.uniform(0.7, 1), rng.uniform(0, 2)
     solution = model.solve(TOL)
     strategy = [
         share if treaty == "proportional" else 4 * share * law.mean()
