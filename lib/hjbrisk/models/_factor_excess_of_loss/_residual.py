@@ -44,6 +44,6 @@ def _least_cost(portfolio: Portfolio, t: float, y: float) -> float:
     uncovered = whole if largest == law.largest or whole - half <= 1e-9 * whole else math.inf
     for _ in range(3):
         costs = cost(tried)
-        at = costs.argmin()
+        at = int(costs.argmin())
         tried = np.linspace(tried[max(at - 1, 0)], tried[min(at + 1, len(tried) - 1)], 65)
     return float(min(costs[at], uncovered))

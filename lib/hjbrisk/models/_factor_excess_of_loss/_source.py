@@ -158,24 +158,34 @@ def costs_at(portfolio: Portfolio, rule: UserFunction | None, t: Floats, y: floa
 
 def tabulate(source: Source, edges: Floats, nodes: Floats) -> Floats:
     """Legendre coefficients in time, by panel, function (m, σ², g), degree and node."""
-    portfolio, survey = source.portfolio, source.survey
     series = np.empty((len(edges) - 1, 3, ORDER, len(nodes)))
     for first in range(0, len(series), _PANELS_AT_ONCE):
         part = edges[first : first + _PANELS_AT_ONCE + 1]
         t = gauss_points(part[:-1], part[1:]).reshape(-1, 1)
-        drift, variance, g = (f(t, nodes) for f in (portfolio.drift, portfolio.variance, source))
-        if survey.jumps_in_y("factor_drift"):
-            drift = _shared_out(portfolio.drift, t, nodes, drift)
-        if survey.jumps_in_y("factor_volatility"):
-            # The factor lingers where it is quiet, so it is 1/σ² that must be shared out.
-            floor = 1e-3 * variance.max() + 1e-100
-            slowness = partial(lambda floor, t, y: 1 / (portfolio.variance(t, y) + floor), floor)
-            variance = 1 / _shared_out(slowness, t, nodes, 1 / (variance + floor)) - floor
-        if survey.jumps_in_y("premium", "claim_rate", "claims", "principle", "retention"):
-            g = _shared_out(source, t, nodes, g)
-        values = np.array([drift, variance, g]).reshape(3, -1, ORDER, len(nodes))
+        values = np.reshape(_at_nodes(source, t, nodes), (3, -1, ORDER, len(nodes)))
         series[first : first + _PANELS_AT_ONCE] = TO_SERIES @ values.swapaxes(0, 1)
     return series
+
+
+def _at_nodes(source: Source, t: Floats, nodes: Floats) -> list[Floats]:
+    """m, σ² and g for a column of times, with any jumps shared out."""
+    portfolio, jump = source.portfolio, source.survey.jumps_in_y
+    drift, variance = portfolio.drift, portfolio.variance
+    if jump("factor_volatility"):
+        # The factor lingers where it is quiet, so each level has the weight 1/σ².
+        floor = 1e-3 * variance(t, nodes).max() + 1e-100
+
+        def weighted(function: Family) -> Floats:
+            return _shared_out(lambda t, y: function(t, y) / (variance(t, y) + floor), t, nodes)
+
+        total = weighted(lambda t, y: np.ones(1))
+        return [weighted(function) / total for function in (drift, variance, source)]
+    in_source = jump("premium", "claim_rate", "claims", "principle", "retention")
+    return [
+        _shared_out(drift, t, nodes) if jump("factor_drift") else drift(t, nodes),
+        variance(t, nodes),
+        _shared_out(source, t, nodes) if in_source else source(t, nodes),
+    ]
 
 
 def last_terms(series: Floats, axis: int) -> Floats:
@@ -183,11 +193,12 @@ def last_terms(series: Floats, axis: int) -> Floats:
     return np.maximum(abs(series.take(-1, axis)), abs(series.take(-2, axis)) / 8)
 
 
-def _shared_out(function: Family, t: Floats, nodes: Floats, values: Floats) -> Floats:
+def _shared_out(function: Family, t: Floats, nodes: Floats) -> Floats:
     """Share each jump between the nodes on either side, so that they know where it lies.
 
     Otherwise a threshold would be rounded to the mesh, and would move in jerks.
     """
+    values = function(t, nodes)
     row, place, size = locate_jumps(lambda y, t: function(t, y), nodes, t[:, 0], values)
     cell = np.searchsorted(nodes[1:-1], place)
     along, result = (place - nodes[cell]) / np.diff(nodes)[cell], values.copy()
