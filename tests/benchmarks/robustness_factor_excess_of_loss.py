@@ -8,24 +8,24 @@ from scipy.special import expit
 
 import hjbrisk as hr
 from tests.benchmarks.random_laws import log_uniform
-from tests.models.factor_references import Banded, Claims, Riccati
+from tests.models.factor_references import Banded, ByDensity, Claims, Riccati
 
 RANGES = """\
-A third of the cases are smooth. Claim rate 0.1 to 10,000 a year, in a fifth of cases seasonal; mean claim 0.001 to 1,000,000;
-exponential, gamma, Weibull, lognormal, uniform or Pareto claims (tail index from 1.2, or from 2.2
-under the variance principle), or 5 to 300 observed losses. The factor is a Brownian motion with
-drift, an Ornstein–Uhlenbeck, square-root or geometric Brownian process, or has no noise. Through
-a logistic curve it moves the claim rate, and in half of cases the claim sizes, by up to 60%.
-Horizon 0.25 to 10 years; interest −5% to 10%; risk aversion times mean claim 0.0001 to 1; the
-reinsurer's loading 1% to 100%, and the insurer's from a tenth of that to within 0.01% of it. The
-premium is fixed or follows the factor. Cover is priced by either principle or, in one case in
-twenty, by a function with a fixed fee. The true error is against a solve with `tol=1e-6`.
-The rest have a season of a week to half a year, over up to 20 years, in any of the claim rate, the
-premium and a price function. Their laws also include SciPy's newer classes, a density alone,
-unbounded discrete laws and losses with nil claims. In half of them the factor's drift and
-volatility are seasonal too, and the truth comes from Riccati equations. In the other half the claim
-rate, the claim law, the drift or the volatility jumps on a band of levels, from a twentieth of a
-standard deviation wide, and the truth comes from the eigenvectors of a Markov chain.
+A third of the cases are smooth. Claim rate 0.1 to 10,000 a year, in a fifth of cases seasonal; mean
+claim 0.001 to 1,000,000; exponential, gamma, Weibull, lognormal, uniform or Pareto claims (tail
+index from 1.2, or from 2.2 under the variance principle), or 5 to 300 observed losses. The factor
+is a Brownian motion with drift, an Ornstein–Uhlenbeck, square-root or geometric Brownian process,
+or has no noise. Through a logistic curve it moves the claim rate, and in half of cases the claim
+sizes, by up to 60%. Horizon 0.25 to 10 years; interest −5% to 10%; risk aversion times mean claim
+0.0001 to 1; the reinsurer's loading 1% to 100%, and the insurer's from a tenth of that to within
+0.01% of it. The premium is fixed or follows the factor. Cover is priced by either principle or, in
+one case in twenty, by a function with a fixed fee. The true error is against a solve with
+`tol=1e-6`. The rest have a season of a week to half a year, over up to 20 years, in any of the
+claim rate, the premium and a price function. Their laws also include SciPy's newer classes, a
+density alone, unbounded discrete laws and losses with nil claims. In half of them the factor's
+drift and volatility are seasonal too, and the truth comes from Riccati equations. In the other half
+the claim rate, the claim law, the drift or the volatility jumps on a band of levels, from a
+twentieth of a standard deviation wide, and the truth comes from the eigenvectors of a Markov chain.
 """
 
 
@@ -97,11 +97,6 @@ def draw_smooth(rng):
         factor_drift=drift,
         factor_volatility=volatility,
     )
-
-
-class ByDensity(stats.rv_continuous):
-    def _pdf(self, x):
-        return x * np.exp(-x)
 
 
 def draw_claims(rng, scale):

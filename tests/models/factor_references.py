@@ -16,6 +16,13 @@ from scipy import integrate, interpolate, linalg, stats
 import hjbrisk as hr
 
 
+class ByDensity(stats.rv_continuous):
+    """The gamma law of shape 2."""
+
+    def _pdf(self, x):
+        return x * np.exp(-x)
+
+
 @dataclass(frozen=True)
 class Claims:
     """A law as the model is `given` it, and the facts from which a reference prices it."""
@@ -54,6 +61,9 @@ class Claims:
         return costs.min()
 
 
+EXPONENTIAL = Claims.like(stats.expon())
+
+
 @dataclass(frozen=True, kw_only=True)
 class Seasonal:
     """A season of `length` years begins at `start` in every `period`."""
@@ -62,7 +72,7 @@ class Seasonal:
     start: float = 8 / 12
     length: float = 1 / 12
     period: float = 1
-    claims: Claims = Claims.like(stats.expon())
+    claims: Claims = EXPONENTIAL
     principle: str = "expected_value"
     risk_aversion: float = 0.1
     interest: float = 0

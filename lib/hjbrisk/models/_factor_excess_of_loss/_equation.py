@@ -20,7 +20,9 @@ from hjbrisk.numerics._roots import bracketed_roots
 
 __all__: list[str] = []
 
-_ZOOM = np.linspace(0, 1, 9)
+_ZOOM, _SIDES = np.linspace(0, 1, 9), np.array([-1, 0, 1])
+_PARABOLA = np.array([1 - 2 * _ZOOM, 4 * _ZOOM, 2 * _ZOOM - 1]) * [1 - _ZOOM, 1 - _ZOOM, _ZOOM]
+"""From values at the ends and the middle of `_ZOOM` to values at all its points."""
 _DIPS_SEARCHED = 3
 
 
@@ -107,30 +109,45 @@ def _stationary_points(tail: Tail, loading: float, aversion: Floats) -> Floats:
 
 def _bottoms_of_dips(portfolio: Portfolio, t: Floats, y: ArrayLike) -> Floats:
     """Full cover, no cover, and the lowest local minima found by scanning Ψ and zooming in."""
-    tail = portfolio.tail(y)
+    tail, column = portfolio.tail(y), (t[:, None], np.reshape(y, (-1, 1)))
+    rate = portfolio.rate(*column)
+    aversions, row = np.unique(portfolio.aversion(t), return_inverse=True)
+
+    def felt(retention: Floats) -> Floats:
+        """λ times the burden. Retentions that all rows share need one integral for each time."""
+        if retention.ndim == 1:
+            burden = tail.burden(aversions[:, None], retention[None])[row]
+        else:
+            burden = tail.burden(aversions[row, None], retention.reshape(len(t), -1))
+        return rate * np.minimum(burden, 1e200)
+
     # Keeping more is pointless once the burden alone exceeds the price of full cover.
-    rate, aversion = portfolio.rate(t, y)[:, None], portfolio.aversion(t)[:, None]
-    ceiling = price(portfolio, t, y, np.zeros(len(t)))[:, None] / np.maximum(rate, 1e-100)
-    useful = (tail.burden(aversion, tail.edges[None]) <= ceiling).any(axis=0).sum()
+    useful = (felt(tail.edges) <= portfolio.quoted(*column, np.zeros(1))).any(axis=0).sum()
     scan = tail.edges[: useful + 2]
     while len(scan) < 128:
         scan = subdivide(scan, 2)
-    costs = cost(portfolio, t, y, scan[None])
+    dips = _lowest_dips(portfolio.quoted(*column, scan) + felt(scan))
+    low, high = scan[np.maximum(dips - 1, 0)], scan[np.minimum(dips + 1, len(scan) - 1)]
+    grid = low[..., None] + (high - low)[..., None] * _ZOOM
+    for rounds_done in range(11):
+        # The burden is costly, and on a short enough stretch it is a parabola.
+        if rounds_done < 3:
+            burdens = felt(grid).reshape(grid.shape)
+        prices = portfolio.quoted(*column, grid.reshape(len(t), -1)).reshape(grid.shape)
+        lowest = (prices + burdens).argmin(axis=2, keepdims=True)
+        bottom, around = np.take_along_axis(grid, lowest, 2)[..., 0], lowest.clip(1, 7) + _SIDES
+        grid, burdens = (np.take_along_axis(f, around, 2) @ _PARABOLA for f in (grid, burdens))
+    ends = np.array([0.0, math.inf])
+    # A bottom that beats an end by no more than rounding is that end.
+    at_ends = (portfolio.quoted(*column, ends) + felt(ends)).min(axis=1, keepdims=True)
+    bottom[portfolio.quoted(*column, bottom) + felt(bottom) >= at_ends * (1 - 1e-13)] = 0.0
+    return np.hstack([np.tile(ends, (len(t), 1)), bottom])
+
+
+def _lowest_dips(costs: Floats) -> np.ndarray:
+    """The columns of each row's lowest few local minima."""
     padded = np.pad(costs, ((0, 0), (1, 1)), constant_values=math.inf)
     # Rounding on a flat stretch makes dips of its own, which must not crowd out the real ones.
     is_dip = (costs < padded[:, :-2] * (1 - 1e-13)) & (costs * (1 - 1e-13) <= padded[:, 2:])
     count = min(_DIPS_SEARCHED, max(1, is_dip.sum(axis=1).max()))
-    dips = np.argsort(np.where(is_dip, costs, math.inf), axis=1, kind="stable")[:, :count]
-    low, high = scan[np.maximum(dips - 1, 0)], scan[np.minimum(dips + 1, len(scan) - 1)]
-    for _ in range(11):
-        grid = low[..., None] + (high - low)[..., None] * _ZOOM
-        lowest = cost(portfolio, t, y, grid.reshape(len(t), -1)).reshape(grid.shape).argmin(axis=2)
-        low, bottom, high = (
-            np.take_along_axis(grid, np.clip(lowest + shift, 0, 8)[..., None], axis=2)[..., 0]
-            for shift in (-1, 0, 1)
-        )
-    ends = np.broadcast_to([0.0, math.inf], (len(t), 2))
-    # A bottom that beats an end by no more than rounding is that end.
-    at_ends = cost(portfolio, t, y, ends).min(axis=1, keepdims=True)
-    bottom[cost(portfolio, t, y, bottom) >= at_ends * (1 - 1e-13)] = 0.0
-    return np.hstack([ends, bottom])
+    return np.argsort(np.where(is_dip, costs, math.inf), axis=1, kind="stable")[:, :count]

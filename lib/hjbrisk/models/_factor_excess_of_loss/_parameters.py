@@ -117,7 +117,7 @@ class Portfolio:
     def by_law(self, function: Callable[..., Floats], *arrays: Floats) -> Floats:
         """Call `function(self, t, y, ...)` on short vectors of points that share a claim law."""
         t, y, *rest = (array.ravel() for array in np.broadcast_arrays(*arrays))
-        order, result = np.argsort(y), np.empty(len(y))
+        order, result = np.argsort(y if self.claims_vary else t), np.empty(len(y))
         changes = np.flatnonzero((np.diff(y[order]) > 0) & self.claims_vary) + 1
         for group in np.split(order, changes):
             for first in range(0, len(group), 256):
