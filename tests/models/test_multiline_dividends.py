@@ -183,6 +183,43 @@ def test_the_first_order_scheme_extrapolates_to_the_same_value_with_cover(treaty
     assert 2 * fine - coarse == pytest.approx(model.solve().value([0, 2]), rel=2e-3)
 
 
+@pytest.mark.parametrize("treaty", ["proportional", "xl"])
+def test_equal_loadings(treaty):
+    model = common_shock(treaties=["none", treaty], thinning=[[0, 1]] * 3, reinsurer_loading=0.4)
+    solution = model.solve()
+    coarse, fine = (
+        model.solve_first_order(step, choices=2000 if treaty == "xl" else 201).value([0, 2])
+        for step in (0.01, 0.005)
+    )
+    assert 2 * fine - coarse == pytest.approx(solution.value([0, 2]), rel=2e-3)
+    assert abs(solution.simulate(0, paths=20_000, seed=1).z_score(solution.value(0))) < 3.5
+
+
+class GammaByDensity(stats.rv_continuous):
+    def _pdf(self, x):
+        return x * np.exp(-x)
+
+
+@pytest.mark.parametrize(
+    "claims",
+    [GammaByDensity(a=0), stats.make_distribution(stats.gamma)(a=2.0)],
+    ids=["density", "new class"],
+)
+def test_any_way_of_giving_the_law_has_the_two_bands(claims):
+    solution = one_line(claims).solve()
+    assert solution.value([0, 5, 15]) == pytest.approx([2.118812, 7.377234, 17.455807], rel=1e-4)
+
+
+@pytest.mark.parametrize("treaty", ["proportional", "xl"])
+def test_nil_and_masked_claims_change_nothing_but_the_rate(treaty):
+    losses = np.ma.masked_greater([0] * 18 + [1, 3, 999], 100)
+    thinned, plain = (
+        one_line(claims, rate, loading=0.5, treaty=treaty).solve(1e-3).value([0, 2])
+        for claims, rate in [(losses, 20), ([1, 3], 2)]
+    )
+    assert thinned == pytest.approx(plain, rel=1e-6)
+
+
 def test_a_wider_class_of_treaties_is_worth_at_least_as_much():
     x = np.linspace(0, 8, 33)
     chains = [
@@ -266,6 +303,8 @@ def test_a_missed_tolerance_is_an_error(monkeypatch):
         ({"claims": [stats.expon()] * 7}, "number of lines = 7, but it must be at most 6"),
         ({"claims": [stats.expon(), stats.norm()]}, r"claims\[1\].*negative support"),
         ({"claims": [stats.lomax(1), stats.expon()]}, "finite, positive mean"),
+        ({"claims": [stats.invweibull(0.4), stats.expon()]}, "finite, positive mean"),
+        ({"claims": [stats.expon(), np.arange(1, 4).astype("datetime64[D]")]}, r"claims\[1\]"),
         ({"loading": math.inf}, "loading = inf"),
         ({"reinsurer_loading": 0.39}, "greater than the insurer's loading"),
         ({"discount": 0}, "discount = 0"),

@@ -91,7 +91,7 @@ class Business:
 
     def tails(self, policy: Floats, step: float, count: int) -> Floats:
         """The rate of events that cost more than y, averaged over each of `count` steps in y."""
-        return self._summed(self._kept(policy, step * np.arange(count + 1)), step)
+        return self._summed(self._kept(policy, step * np.arange(count + 1.0)), step)
 
     def _kept(self, policy: Floats, cap: Floats) -> list[Floats]:
         """For each line, the mean of the retained claim if it is capped: axes (case, cap)."""

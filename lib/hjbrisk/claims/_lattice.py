@@ -106,7 +106,7 @@ def total_sizes(
 
     `chances` says which lines are hit, as in `compound`. Each lattice is used on its upper half.
     """
-    transform, whole = Transform(cells, padding=4), np.array([np.inf, np.inf])
+    transform, whole = Transform(cells, padding=4, wrapped=3e-13), np.array([np.inf, np.inf])
     step, middles = np.array(least / cells), []
     tails: list[Floats] = []
     while not tails or (tails[-1][-1] > 1e-12 and len(tails) < 60):

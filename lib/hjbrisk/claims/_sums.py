@@ -21,13 +21,16 @@ def batches(count: int, cost: int) -> Iterator[slice]:
 
 
 class Transform:
-    """The Fourier transform of lattice laws, damped so that long sums do not wrap round."""
+    """The Fourier transform of lattice laws on `count` points, damped against wrapping round.
 
-    def __init__(self, count: int, padding: int) -> None:
+    Of the mass beyond `padding` times as many points, the share `wrapped` comes back. The price
+    is rounding error, which is magnified by `wrapped` to the power −1 / `padding`.
+    """
+
+    def __init__(self, count: int, padding: int, wrapped: float) -> None:
         self.count = count
         self.size = 2 * next_fast_len(padding * count // 2 + 1, real=True)
-        # Balances the wrapped mass against the rounding error that undamping magnifies.
-        self.damping = np.exp(-36 / (padding + 1) * np.arange(count) / count)
+        self.damping = wrapped ** (np.arange(count) / self.size)
 
     def forward(self, mass: Floats) -> Any:
         return np.fft.rfft(mass * self.damping, self.size)
@@ -87,6 +90,6 @@ def _weigh(rates: Floats, means: Floats) -> Floats:
     """Sum over the sets of lines hit; `rates` has an axis for each of the last axes of `means`."""
     if rates.ndim == 0:
         return rates * means
-    later = (slice(None),) * (rates.ndim - 1)
+    later: Any = (slice(None),) * (rates.ndim - 1)
     missed, hit = means[..., :1, *later], means[..., 1:, *later]
     return _weigh(rates[0], missed) + _weigh(rates[1], hit)

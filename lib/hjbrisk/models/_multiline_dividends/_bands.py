@@ -8,11 +8,12 @@ place of that least slope is the next barrier.
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import PPoly
-from scipy.linalg import solve_triangular
+from scipy.linalg.blas import dtrsv
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.claims._sums import batches
@@ -58,7 +59,7 @@ def _best_bands(panels: Panels, matrix: Floats, source: Floats, slack: float) ->
     """Solve the variational inequality, overlooking violations in the slope below `slack`."""
     x = panels.nodes
     lower, lower_source = _triangular(matrix, source)
-    ahead = solve_triangular(lower, lower_source, lower=True, check_finite=False)
+    ahead = _forward(lower, lower_source)
     top = int(ahead.argmin())
     start = 1 / ahead[top]
     ahead *= start
@@ -91,6 +92,11 @@ def _triangular(matrix: Floats, source: Floats) -> tuple[Floats, Floats]:
     return lower, lower_source
 
 
+def _forward(lower: Floats, source: Floats) -> Floats:
+    """Forward substitution. The checks in `solve_triangular` take longer than a small solve."""
+    return dtrsv(lower.T, source, trans=1)
+
+
 def _next_band(
     x: Floats,
     lower: Floats,
@@ -101,10 +107,9 @@ def _next_band(
 ) -> tuple[float, int, Floats] | None:
     """Where waiting resumes after the barrier at node `top`, the next barrier, and V′ − 1."""
 
+    @cache
     def extra_slope(edge: int) -> Floats:
-        rest = slice(edge + 1, None)
-        extra = solve_triangular(lower[rest, rest], defect[rest], lower=True, check_finite=False)
-        return np.append(np.zeros(edge + 1), extra)
+        return _forward(lower, np.where(x > x[edge], defect, 0.0))
 
     def too_late(edge: int) -> bool:
         return bool(extra_slope(edge).min() < 0)

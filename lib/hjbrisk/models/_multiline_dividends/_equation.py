@@ -140,7 +140,7 @@ class Equation:
             ruin += self.lone_rates[j] * line.exceeds(policy[:, j], x)
         if self.joint_rates.any():
             # Sharpening suits the continuous part of V. Its jump at 0 needs true probabilities.
-            transform = Transform(cells + 2, padding=4)
+            transform = Transform(cells + 2, padding=2, wrapped=1e-7)
             joint, sharp_joint = (
                 transform.back(compound(self.joint_rates, [transform.forward(m) for m in masses]))
                 for masses in (plain, sharp)
@@ -183,7 +183,8 @@ class NeededSlope:
         self._at_zero, self._above_zero = float(after[0, -1]), after - after[0, -1]
         bend = np.diff(after, 2)[:, np.clip(np.arange(-1, cells), 0, cells - 2)]
         self._bend = (bend[:, :-1] + bend[:, 1:]) / 2
-        self._transform = Transform(cells + 2, padding=2)
+        # Only ruinous events wrap round, and a slightly wrong rate for those moves no optimum.
+        self._transform = Transform(cells + 2, padding=1, wrapped=1e-5)
         just_ruined = np.full(len(x), (1 - _JUST_RUINED) * self._at_zero)
         self._dual = self._transform.dual(np.column_stack([after, just_ruined]))
         self._at_stake = (model.discount + equation.rates.sum()) * after[:, 0]

@@ -91,7 +91,7 @@ def _contract_grid(equation: Equation, x: Floats, choices: int) -> tuple[Floats,
     else:
         picks = np.indices(sizes).reshape(len(sizes), -1)
     picks = picks[:, equation.premium([m[p] for m, p in zip(menus, picks, strict=True)]) > 0]
-    transform = Transform(len(x), padding=3)
+    transform = Transform(len(x), padding=3, wrapped=2e-12)
     spectra = [
         transform.forward(-np.diff(line.exceeds(menu[:, None], x), prepend=1.0))
         for line, menu in zip(equation.lines, menus, strict=True)

@@ -26,7 +26,8 @@ _COARSE = np.array([0, 5, 10, 15, 20, 30, 40, 45, 50, 55, 60]) / 60
 _SMALL = np.array([0, 0.001, 0.003, 0.008])
 _FINE = np.concatenate([_SMALL, [0.016, 0.03, 0.06], np.arange(6, 61, 6) / 60, [0.25, 1 / 3]])
 _LOWEST_LAYERS = np.array([0.005, 0.03, 0.2, 1])
-_MOST_MOVES = 40
+_MOST_MOVES = 24
+_FURTHEST_SPREAD = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,7 @@ def spread(choice: Choice) -> Choice:
     """Pass contracts on to neighbouring surpluses for as long as they do better there."""
     x, sides = choice.objective.x, np.array([-1, 1])
     rows = np.arange(len(x))
-    for _ in range(_MOST_MOVES):
+    for _ in range(_FURTHEST_SPREAD):
         beside, before = np.clip(rows[:, None] + sides, 0, len(x) - 1), choice.policy
         choice = borrowed(choice, x[beside], before[beside], rows)
         moved = np.flatnonzero(~np.isclose(before, choice.policy, 0.1, 0).all(axis=(1, 2)))
@@ -141,13 +142,13 @@ def spread(choice: Choice) -> Choice:
 
 def polished(choice: Choice, stride: float, precision: float) -> Choice:
     """Pattern search, from relative steps of `stride` down to `precision`."""
-    equation, worthwhile = choice.objective.equation, precision**2 / 100
+    equation, cells, worthwhile = choice.objective.equation, choice.objective.cells, stride**2 / 100
     sliding = _sliding(choice)
     on_ridges = len(sliding) > 1 or any(not equation.lines[j].treaty.is_share for j in sliding)
     if on_ridges and equation.joint_rates.any():
-        cells = 2.0 ** np.ceil(np.log2(max(stride * choice.objective.cells / 8, 1)))
-        choice = _climbed(choice, _slid, cells, 1, 2, worthwhile)
-    return _climbed(choice, _stretched, stride, precision, 3, worthwhile)
+        first = 2.0 ** np.ceil(np.log2(max(stride * cells / 8, 1)))
+        choice = _climbed(choice, _slid, first, 1, worthwhile, shrink=2)
+    return _climbed(choice, _stretched, stride, precision, worthwhile, shrink=3)
 
 
 def _climbed(
@@ -155,19 +156,32 @@ def _climbed(
     move: Callable[[Choice, Rows, Floats], Choice],
     first: float,
     last: float,
-    shrink: int,
     worthwhile: float,
+    shrink: int,
 ) -> Choice:
     """Repeat a move at each surplus, shrinking its step whenever it gains next to nothing."""
-    steps, bare = np.full(len(choice.policy), first), choice.objective.equation.no_cover(1)
-    for _ in range(_MOST_MOVES):
-        buying = (choice.policy[..., RETENTION] != bare[..., RETENTION]).any(axis=1)
-        rows = np.flatnonzero((steps >= last) & (buying | (steps == first)))
-        if not rows.size:
-            break
+    steps, rows = np.full(len(choice.policy), first), np.arange(len(choice.policy))
+    origin, bare = choice.policy, choice.objective.equation.no_cover(1)[..., RETENTION]
+    for count in range(1, _MOST_MOVES + 1):
         before, choice = choice.needed, move(choice, rows, steps[rows, None] * [0, -1, 1])
-        steps[choice.needed >= before - worthwhile * choice.objective.unit] /= shrink
+        gained = choice.needed * (1 + worthwhile * choice.objective.unit) < before
+        if count % 3 == 0 and gained.any():
+            choice = _leapt(choice, origin, np.flatnonzero(gained))
+            origin = choice.policy
+        steps[~gained] /= shrink
+        buying = (choice.policy[..., RETENTION] != bare).any(axis=1)
+        if not (rows := np.flatnonzero((steps >= last) & buying)).size:
+            break
     return choice
+
+
+def _leapt(choice: Choice, origin: Floats, rows: Rows) -> Choice:
+    """Go on in the direction of the last few moves, which zigzag along a ridge."""
+    held, origin = choice.policy[rows, None], origin[rows, None]
+    way = np.subtract(held, origin, out=np.zeros_like(held), where=np.isfinite(held + origin))
+    ahead = held + np.array([1, 3, 9])[:, None, None] * way
+    options = ahead.clip(0, choice.objective.equation.no_cover(1))
+    return best_of(choice, list(np.moveaxis(options, 2, 0)), rows, together=True)
 
 
 def _sliding(choice: Choice) -> list[int]:
@@ -183,16 +197,24 @@ def _sliding(choice: Choice) -> list[int]:
 
 def _slid(choice: Choice, rows: Rows, steps: Floats) -> Choice:
     """Move the lines' largest claims by whole cells, to keep a sum that equals the surplus."""
-    cells, changes = choice.objective.cells, {}
+    lines, cells, changes = choice.objective.equation.lines, choice.objective.cells, {}
     cell = choice.objective.x[rows, None] / cells
     for j in _sliding(choice):
-        line, held = choice.objective.equation.lines[j], choice.policy[rows, j, :1]
+        line, held = lines[j], choice.policy[rows, j, :1]
         if line.treaty.is_share:
             changes[j] = {RETENTION: np.clip(held + steps * cell / line.sizes.corners, 0, 1)}
         else:
             moved = np.clip(np.round(held / cell) + steps, 0, cells) * cell
             moved[:, :1] = np.where(held > 4 * cell, moved[:, :1], held)
             changes[j] = {RETENTION: np.where(np.isinf(held), np.inf, moved)}
+        if line.treaty.has_limit and any(other.sizes.corners.size for other in lines):
+            # The limit sets what is left of an atom above the layer.
+            limits = np.maximum(choice.policy[rows, j, 1:] + steps * cell, 0)
+            priorities = changes[j][RETENTION]
+            changes[j] = {
+                RETENTION: priorities[:, [0, 1, 2, 0, 0]],
+                LIMIT: limits[:, [0, 0, 0, 1, 2]],
+            }
     return _varied(choice, changes, rows)
 
 

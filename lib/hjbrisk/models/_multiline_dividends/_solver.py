@@ -22,7 +22,6 @@ MOST_NODES = 4000
 _FEWEST_CELLS = 60
 """Divisible by 2, ..., 6, so that equal priorities can add up to the surplus on the lattice."""
 _MOST_CELLS = _FEWEST_CELLS * 2**8
-_MOST_SEARCH_CELLS = _FEWEST_CELLS * 2**4
 _TOTAL_CELLS = 16
 """How much finer than the solver's lattice the law of an event's total is tabulated."""
 _MOST_ROUNDS = 60
@@ -47,7 +46,7 @@ class Plan:
     @property
     def precision(self) -> float:
         """How closely to place contracts: near a smooth optimum the loss is of second order."""
-        return min(0.3 * math.sqrt(self.tol), 0.01)
+        return min(0.3 * math.sqrt(self.tol), 0.03)
 
     def with_cells(self, cells: int, search_cells: int) -> "Plan":
         if cells != self.cells:
@@ -108,13 +107,17 @@ def attempts(equation: Equation, tol: float) -> Iterator[tuple[Answer, float]]:
     """Ever finer answers. The error adds up what the mesh, the lattice and the policy change."""
     answer = _settled(_first_plan(equation, tol))
     if equation.covered:
-        answer = _refined(_explored(answer))
         answer = _explored(answer)
-    sharpness = answer.plan.precision / 4
+        if (refined := _refined(answer)) is not answer:
+            answer = _explored(refined)
+    sharpness, growth = answer.plan.precision / 4, 2
     while answer.plan.cells < _MOST_CELLS:
         rough = _refined(answer)
-        search_cells = min(2 * rough.plan.search_cells, _MOST_SEARCH_CELLS)
-        finer = _evaluated(rough.plan.with_cells(2 * rough.plan.cells, search_cells))
+        cells = 2 * rough.plan.cells
+        finer = _evaluated(
+            rough.plan.with_cells(cells, min(growth * rough.plan.search_cells, cells))
+        )
+        growth = 4
         answer = _sharpened(finer, sharpness)
         sharpness /= 4  # at a corner of the objective the loss is of first order
         error = answer.mesh_error + finer.distance(rough.found) / 2 + answer.distance(finer.found)
@@ -199,8 +202,9 @@ def _settled(plan: Plan) -> Answer:
         return rise.max() + min(rise.min(), 0) - min(new.mesh_error, 1e-2)
 
     rounds = _MOST_ROUNDS if plan.equation.covered else 0
+    enough = max(_ROUGH, math.sqrt(plan.tol))
     return policy_iteration(
-        _covering, _improved, plan, distance=progress, tol=_ROUGH, rounds=rounds
+        _covering, _improved, plan, distance=progress, tol=enough, rounds=rounds
     )[0]
 
 
@@ -283,8 +287,11 @@ def _carried(answer: Answer, mesh: Panels) -> Plan:
     nearest, new = beside[:, 0] + gaps.argmin(axis=1), gaps.min(axis=1) > 1e-13 * x
     policy = old.policy[nearest]
     plan = replace(old, mesh=mesh, policy=policy, unsettled=old.unsettled[nearest])
-    if plan.equation.covered and new.any():
-        sources = beside[new]
-        choice = search.borrowed(answer.choice(plan, new), old_x[sources], old.policy[sources])
-        policy[new] = search.polished(search.on_peaks(choice), 0.03, plan.precision).policy
+    if not (plan.equation.covered and new.any()):
+        return plan
+    choice = search.borrowed(answer.choice(plan, new), old_x[beside[new]], old.policy[beside[new]])
+    policy[new] = search.polished(search.on_peaks(choice), 0.03, plan.precision).policy
+    # Old nodes that lag behind their new neighbours would look like a rough slope.
+    near = np.convolve(new, np.ones(5), "same") > 0
+    policy[near] = search.spread(answer.choice(plan, near)).policy
     return plan
