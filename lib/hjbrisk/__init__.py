@@ -9,6 +9,7 @@ from hjbrisk.claims._spliced import SplicedLaw, spliced
 from hjbrisk.data._danish import FireLosses, danish_fire
 from hjbrisk.data._inflation import inflate
 from hjbrisk.data._reader import ClaimsFile, read_claims
+from hjbrisk.data._study import RenewalStudy
 from hjbrisk.models._factor_excess_of_loss import FactorExcessOfLoss, FactorExcessOfLossSolution
 from hjbrisk.models._injections_classical import InjectionsClassical, InjectionsClassicalSolution
 from hjbrisk.models._injections_diffusion import InjectionsDiffusion, InjectionsDiffusionSolution
@@ -56,6 +57,7 @@ __all__ = [
     "RegimeSwitching",
     "RegimeSwitchingSolution",
     "Region",
+    "RenewalStudy",
     "RobustDividends",
     "RobustDividendsSolution",
     "RuinProbability",

@@ -1,6 +1,7 @@
 """Chapter 10's form in JupyterLab, from the upload to the download."""
 
 import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -107,6 +108,38 @@ def test_an_uploaded_file_becomes_a_strategy(visit, lab, tmp_path):
     solution = replace(solution.model, claim_rate=3 / 4, claims=[3000, 10_000, 750]).solve()
     x, value = np.array([[row["surplus"], row["value"]] for row in rows], dtype=float).T
     np.testing.assert_allclose(value, solution.value(x), rtol=1e-5)
+
+    # The other aim, for the same file.
+    form.get_by_label("premium").fill("5K")
+    form.get_by_label("surplus").fill("8,000")
+    form.get_by_label("quotes").fill("unlimited xs 2K: 2,100\n50% kept 2000")
+    form.get_by_role("button", name="Advise").click()
+    expect(status).to_contain_text("Line 2 of the quotes", **wait)
+    expect(form.locator("table, img, a[download]")).to_have_count(0)
+    form.get_by_label("quotes").fill("unlimited xs 2K: 2,100\n50% kept: 2000")
+    form.get_by_role("button", name="Advise").click()
+    expect(form.get_by_role("row", name="overdispersed counts").first).to_be_visible(**wait)
+    expect(form.locator("img")).to_be_visible()
+    rows = downloaded(page, form.get_by_role("link", name="Download strategy"))
+    yearly = hr.YearlyRenewal(
+        claim_rate=3 / 4,
+        claims=[3000, 10_000, 750],
+        premium=5000,
+        discount=0.04,
+        covers=[hr.Layer(2000, price=2100), hr.QuotaShare(0.5, price=2000)],
+    ).solve(1e-3)
+    x, value = np.array([[row["surplus"], row["value"]] for row in rows], dtype=float).T
+    np.testing.assert_allclose(value, yearly.value(x), rtol=1e-5)
+    assert {row["cover"] for row in rows} == {str(c or "none") for c in yearly.cover(x)}
+
+    with page.expect_download() as download:
+        form.get_by_role("link", name="Download advice").click()
+    printed = page.context.new_page()
+    printed.set_content(download.value.path().read_text("utf-8"))
+    expect(printed.get_by_role("heading")).to_have_text("Renewal advice: storms.csv")
+    expect(printed.get_by_role("row", name="reinstatements")).to_be_visible()
+    for paper in ("A4", "Letter"):
+        assert len(re.findall(rb"/Type /Page\b", printed.pdf(format=paper))) == 1
 
     assert sorted(lab.folder.glob("[!.]*")) == before
     assert visit.outside_requests == []

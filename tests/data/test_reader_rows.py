@@ -99,6 +99,14 @@ def test_skipping_claims_is_not_advised_and_its_cost_is_told():
         read(text.replace("\n,90", "\n2021-05-06,90"))
 
 
+@pytest.mark.parametrize(
+    ("row", "advised"), [("date,amount", True), ("Notes,", True), (",2 MIO", False)]
+)
+def test_skipping_is_advised_only_for_a_row_that_holds_no_claim(row, advised):
+    with pytest.raises(ValueError, match="or give skip" if advised else "would bias"):
+        read(lines(f"date,amount / 2020-01-02,10 / {row} / 2021-03-04,20"))
+
+
 def test_a_short_row_is_noted():
     claims = read(lines("id,amount,reserve, / a,5,0 / 80,3"), date=None)
     assert claims.notes["check the short rows"].startswith("1 with fewer cells")

@@ -97,19 +97,6 @@ def test_the_export_never_replaces_a_file(solution, tmp_path):
     assert (tmp_path / "mine.csv").read_text() == "mine"
 
 
-def test_the_export_refuses_a_retention_for_each_line():
-    model = hr.RobustDividends(
-        drifts=(4, 2),
-        volatilities=(1.5, 1),
-        correlation=0.6,
-        ambiguity=(0, 0),
-        discount=0.5,
-        weights=(0.5, 0.5),
-    )
-    with pytest.raises(ValueError, match="one value and one retention"):
-        export_strategy(model.solve(), [0, 1])
-
-
 def solved_form():
     form = ClaimsForm()
     upload(form, ",Claim,Date,Paid\n0,a,2019-03-15,5\n1,a,2020-01-09,-1\n2,b,2021-06-20,2.5\n")

@@ -1,5 +1,6 @@
 """Figures, tables and sliders for notebooks."""
 
+from hjbrisk.display._advice_page import show_advice
 from hjbrisk.display._claims_form import claims_form
 from hjbrisk.display._export import export_strategy
 from hjbrisk.display._figures import figure, show
@@ -28,5 +29,6 @@ __all__ = [
     "replication_table",
     "self_check",
     "show",
+    "show_advice",
     "table",
 ]

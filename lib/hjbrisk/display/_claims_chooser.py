@@ -57,20 +57,20 @@ class ClaimsChooser:
         self.content: bytes | None = None
         self.name = ""
         self.upload = _Upload()
-        self.path = _text("or a path", "for a file over 10 MB; press Enter")
+        self.path = text_box("or a path", "for a file over 10 MB; press Enter")
         self.amount = ipywidgets.SelectMultiple(description="amount columns", **LOOK)
         self.date = ipywidgets.Dropdown(description="date column", **LOOK)
         self.claim = ipywidgets.Dropdown(description="net payments by claim", **LOOK)
-        self.years = _text("years", "needed if there are no dates")
+        self.years = text_box("years", "needed if there are no dates")
         # Labelled with the names of the arguments, because the reader's errors use those.
         self.options = {
             "decimal": _choice("decimal", [".", ","]),
             "date_order": _choice("date_order", ["dmy", "mdy", "ymd"]),
-            **{name: _text(name, "from the file") for name in _LAYOUT_OPTIONS},
+            **{name: text_box(name, "from the file") for name in _LAYOUT_OPTIONS},
             "blank_is_zero": ipywidgets.Checkbox(description="blank_is_zero", **LOOK),
             "skip_bad_rows": ipywidgets.Checkbox(description="skip_bad_rows", **LOOK),
         }
-        self.keep_rows = _text("keep_rows", "row numbers")
+        self.keep_rows = text_box("keep_rows", "row numbers")
         settings = [*self.options.values(), self.keep_rows]
         self._defaults = [(box, box.value) for box in [self.years, *settings]]
 
@@ -94,7 +94,7 @@ class ClaimsChooser:
 
     def clear_on_change(self, controls: Iterable[Any]) -> None:
         for control in controls:
-            control.observe(lambda _: self.say("Press Solve."), names="value")
+            control.observe(lambda _: self.say("Press Advise or Solve."), names="value")
 
     def guarded(self, action: Callable[[], None]) -> Callable[[object], None]:
         """A handler that shows the action's error in the form, where it would otherwise be lost."""
@@ -165,7 +165,7 @@ class ClaimsChooser:
         for box in (self.date, self.claim):
             box.options = [("(none)", None), *zip(names, names, strict=True)]
             box.index = 0
-        self.say(f"{self.name}: pick the columns (Ctrl-click for several), then press Solve.")
+        self.say(f"{self.name}: pick the columns (Ctrl-click for several), then an aim.")
 
 
 def what_was_read(claims: ClaimsFile) -> str:
@@ -180,7 +180,7 @@ def side_by_side(*tables: str) -> str:
     return f'<div style="{_SIDE_BY_SIDE}">{boxes}</div>'
 
 
-def _text(label: str, hint: str) -> Any:
+def text_box(label: str, hint: str) -> Any:
     return ipywidgets.Text(description=label, placeholder=hint, continuous_update=False, **LOOK)
 
 

@@ -53,7 +53,10 @@ def html_table(cells: list[list[str]]) -> str:
 
 def _markdown(cells: list[list[str]]) -> str:
     def line(row: list[str]) -> str:
-        escaped = (re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(cell.split())) for cell in row)
-        return f"| {' | '.join(escaped)} |"
+        return f"| {' | '.join(map(as_markdown, row))} |"
 
     return "\n".join([line(cells[0]), "|---" * len(cells[0]) + "|", *map(line, cells[1:])])
+
+
+def as_markdown(text: str) -> str:
+    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(text.split()))

@@ -98,7 +98,7 @@ def parse_amounts(
                 point, comma = nan if "," in text else value, nan if "." in text else value
             else:
                 text, sign, currency = _undress(text)
-                point, comma = sign * _number(text, "."), sign * _number(text, ",")
+                point, comma = sign * parse_number(text, "."), sign * parse_number(text, ",")
                 blank[line, i] = text in BLANKS and cell is not UNCALCULATED
                 if currency:
                     currencies.setdefault(currency, rows[i])
@@ -139,7 +139,8 @@ def _undress(text: str) -> tuple[str, int, str]:
     return text, 1, currency
 
 
-def _number(text: str, decimal: str) -> float:
+def parse_number(text: str, decimal: str) -> float:
+    """An unsigned number such as 1,200.5 or 1.2M, or NaN."""
     power = ""
     if text[-1:].isalpha() and (scaled := _SCALED.fullmatch(text)):
         text, power = scaled[1], f"e{_POWERS[scaled[2].lower()]}"

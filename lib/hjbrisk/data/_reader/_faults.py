@@ -14,6 +14,7 @@ __all__: list[str] = []
 
 TOTALS = "it looks like a totals row (if it is a claim, list it in keep_rows=)"
 _NEVER_CALCULATED = "is a formula that was never calculated (open the workbook and save it)"
+_MISSING, _HEADER_AGAIN = "is missing", "is not a number, but the header again"
 _NETTING = (
     "If the rows are payments, give claim= the column that names their claims: "
     "leaving out a reversal keeps the payment that it cancels"
@@ -28,11 +29,13 @@ def bad_amounts(rows: Rows, cells: Sequence[Sequence[Any]], names: Sequence[str]
         cell = cells[line][i]
         if cell is UNCALCULATED:
             cause = _NEVER_CALCULATED
+        elif str(cell).strip() == names[line]:
+            cause = _HEADER_AGAIN
         elif not is_blank(cell):
             kind = "negative" if negative[line, i] else "not a number"
             cause = f"is {kind}: {reprlib.repr(cell)}"
         elif all(is_blank(column[i]) for column in cells):
-            cause = "is missing"
+            cause = _MISSING
         else:
             cause = "is missing (if that means zero, give blank_is_zero=True)"
         faults.setdefault(i, f"the amount in {names[line]!r} {cause}")
@@ -92,9 +95,15 @@ def losses(rows: Rows, faults: dict[int, str]) -> dict[str, str]:
 
 
 def _possible_claims(rows: Rows, faults: dict[int, str]) -> list[int]:
-    """The faulty rows, apart from totals and from remarks, which have no date and no amount."""
-    remark = ~rows.dated & np.isnan(rows.amounts).all(axis=0) & (rows.dates is not None)
-    return [i for i, cause in faults.items() if cause != TOTALS and not remark[i]]
+    """The faulty rows, apart from totals, headers, and remarks with no date and no amount."""
+    undated = ~rows.dated & (rows.dates is not None)
+    return [
+        i
+        for i, cause in faults.items()
+        if not (
+            cause.endswith((TOTALS, _HEADER_AGAIN)) or (undated[i] and cause.endswith(_MISSING))
+        )
+    ]
 
 
 def _refunds(rows: Rows, faults: dict[int, str]) -> Any:
