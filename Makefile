@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
-# --all runs every notebook again, since Sphinx cannot see a change in the library.
+# --all reads every page again, since Sphinx cannot see a change in the library.
 BUILD := $(BIN)/jupyter-book build . --all -W -n --keep-going
 MODELS := $(patsubst tests/benchmarks/robustness_%.py,%,$(wildcard tests/benchmarks/robustness_*.py))
 

@@ -6,7 +6,7 @@ exclude_patterns: [_build, ".*", "**.ipynb_checkpoints"]
 bibtex_bibfiles: [book/references.bib]
 
 execute:
-  execute_notebooks: force
+  execute_notebooks: cache # see tools/run_extension.py
   timeout: 600
   stderr_output: error
 
@@ -28,16 +28,23 @@ sphinx:
     - sphinx.ext.napoleon
   local_extensions:
     book_extension: tools/
+    figure_extension: tools/
+    links_extension: tools/
     pdf_extension: tools/
+    run_extension: tools/
+    weight_extension: tools/
   recursive_update: true
   config:
     language: en
     html_static_path: [book/_static]
-    html_css_files: [book.css]
+    html_css_files: [book.css, figures.css]
+    html_js_files: [[figures.js, {defer: defer}]]
+    html_logo: book/_static/logo.svg
+    html_favicon: book/_static/logo.svg
     html_context: {default_mode: auto} # else the theme logs an error on a first visit
     html_theme_options:
       navbar_persistent: [] # else the mobile menu is dead and there are two search bars
-      logo: {text: Steering the Surplus}
+      logo: {text: Steering the Surplus, alt_text: ""}
     myst_heading_anchors: 3
     bibtex_reference_style: author_year
     nb_execution_show_tb: true

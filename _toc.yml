@@ -24,6 +24,7 @@ parts:
     chapters:
       - file: book/five-problems
       - file: book/notation
+      - file: book/glossary
       - file: notebooks/replication-record
       - file: book/accuracy-and-speed
       - file: book/teaching-guide

@@ -40,7 +40,11 @@ def chapter(name):
     figure.metadata["tags"] = ["hide-input"]
     text = new_markdown_cell(f"# Chapter {name}\n" + STATEMENTS.replace("NAME", name))
     metadata = {"language_info": {"name": "python", "pygments_lexer": "ipython3"}}
-    return new_notebook(cells=[text, figure, new_code_cell("shown")], metadata=metadata)
+    answer = new_code_cell("answering", metadata={"tags": ["solution"]})
+    check = new_code_cell("checking", metadata={"tags": ["self-check"]})
+    caption = new_markdown_cell("**Figure 1.1.** One dot.")
+    cells = [text, answer, check, figure, caption, new_code_cell("shown")]
+    return new_notebook(cells=cells, metadata=metadata)
 
 
 @pytest.fixture(scope="module")
@@ -96,6 +100,24 @@ def test_a_figure_stands_for_the_sliders_and_its_code_is_left_out(latex):
     assert len(re.findall(r"Sliders: rate \(λ\)\s=\s2\.", latex)) == 2
     assert "shown" in latex
     assert "folded" not in latex.replace("unfolded", "")
+
+
+def test_solutions_come_last_and_without_their_checks(latex):
+    chapters, back = latex.split(r"\solutions" + "\n")
+    assert r"\chapter{Back}" in chapters
+    assert (chapters.count("answering"), back.count("answering")) == (0, 2)
+    assert "checking" not in latex
+    for name in ("one", "two"):
+        for kind, here, there in [("solution", chapters, back), ("exercise", back, chapters)]:
+            label = rf"{{\detokenize{{{kind}:{name}-exercise}}}}"
+            assert rf"\{kind}page{label}" in here
+            assert rf"\label{label}" in there
+
+
+def test_a_caption_stays_with_its_figure(latex):
+    figures = re.findall(r"begin\{numberedfigure\}(.*?)end\{numberedfigure\}", latex, re.S)
+    assert len(figures) == 2
+    assert all(re.search(r"includegraphics.*Figure.1\.1\..*One dot", f, re.S) for f in figures)
 
 
 def test_a_long_table_wraps_and_may_break(latex):

@@ -1,6 +1,5 @@
 """The Sphinx extension that fits the theme and MyST-NB to this book."""
 
-import os
 from typing import Any
 
 from docutils import nodes
@@ -8,11 +7,6 @@ from sphinx.application import Sphinx
 from sphinx_exercise.nodes import solution_node
 
 _PARTS_OF_A_SOLUTION = {"tag_solution", "tag_self-check"}
-
-
-def announce_site(app: Sphinx) -> None:
-    """Tell the notebooks' kernels whether to precompute their sliders."""
-    os.environ["HJBRISK_STATIC_SITE"] = "1" if app.builder.format == "html" else "0"
 
 
 def fold_code_into_solutions(app: Sphinx, doctree: nodes.document) -> None:
@@ -36,7 +30,6 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.connect("builder-inited", announce_site)
     app.connect("doctree-read", fold_code_into_solutions)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -61,7 +61,7 @@ def _boxed(environment: str, *content: nodes.Node) -> nodes.container:
 
 
 class PrintCells(SphinxPostTransform):
-    """Leave out the code that the site folds, and say where each figure's sliders stand."""
+    """Leave out the self-checks and the code that the site folds; say where sliders stand."""
 
     default_priority = 3  # before MyST-NB keeps one view of each output and drops the text
     formats = ("latex",)
@@ -69,7 +69,8 @@ class PrintCells(SphinxPostTransform):
     def run(self, **_: Any) -> None:
         for node in list(self.document.findall(nodes.container)):
             kind = node.get("nb_element")
-            if kind == "cell_code_source" and "tag_hide-input" in node.parent["classes"]:
+            folded = kind == "cell_code_source" and "tag_hide-input" in node.parent["classes"]
+            if folded or "tag_self-check" in node["classes"]:
                 node.parent.remove(node)
             elif kind == "mime_bundle":
                 self._place_figure({view["mime_type"]: view for view in node.children})
@@ -107,8 +108,10 @@ class PrintStatements(SphinxPostTransform):
             name = f"Exercise {number('exercise', node['label'])}"
             environment, title = "exercise", [nodes.Text(name), *node[0].children[1:]]
         elif isinstance(node, solution_node):
+            labels.append(f"solution:{node['target_label']}")
             name = f"Solution to Exercise {number('exercise', node['target_label'])}"
-            environment, title = "unfolded", [nodes.Text(name)]
+            posed = rf"\detokenize{{exercise:{node['target_label']}}}"
+            environment, title = "unfolded", [_latex(rf"\exercisepage{{{posed}}}{{{name}}}")]
         elif isinstance(node, nodes.admonition):
             environment = "unfolded" if "dropdown" in node["classes"] else "remark"
             title = node[0].children
@@ -122,6 +125,9 @@ class PrintStatements(SphinxPostTransform):
         box = _boxed(environment, nodes.paragraph("", "", heading))
         for child in node.children[1:]:
             box += child.children if isinstance(child, nodes.section) else child
+        box["solves"] = node.get("target_label")
+        if isinstance(node, exercise_enumerable_node):
+            box["poses"] = node["label"]
         node.parent.replace(node, box)
 
 
@@ -166,8 +172,36 @@ class ArrangeParts(SphinxPostTransform):
             book += [pages[docname] for docname in part["includefiles"]]
 
 
+class MoveSolutions(SphinxPostTransform):
+    """Gather the solutions at the back, and give each exercise the page of its own."""
+
+    default_priority = 415
+    formats = ("latex",)
+
+    def run(self, **_: Any) -> None:
+        back = []
+        for page in self.document.findall(addnodes.start_of_file):
+            boxes = list(page.findall(nodes.container))
+            solutions = {box["solves"]: box for box in boxes if box.get("solves")}
+            for box in boxes:
+                if box.get("poses") in solutions:
+                    box += _latex(rf"\solutionpage{{\detokenize{{solution:{box['poses']}}}}}")
+                elif box.get("solves"):
+                    box.parent.remove(box)
+            if solutions:
+                title = escape(page.next_node(nodes.title).astext())
+                heading = _latex(rf"\solutionsto{{{title}}}")
+                # Links inside a solution are resolved against the page that it came from.
+                back.append(addnodes.start_of_file("", heading, docname=page["docname"]))
+                back[-1] += solutions.values()
+        if back:
+            self.document.next_node(nodes.section).extend([_latex("\\solutions\n"), *back])
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", configure)
-    for transform in (PrintCells, PrintStatements, NumberExerciseLinks, ArrangeParts, FitTables):
+    for transform in (PrintCells, PrintStatements, NumberExerciseLinks, ArrangeParts):
         app.add_post_transform(transform)
+    app.add_post_transform(MoveSolutions)
+    app.add_post_transform(FitTables)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -20,6 +20,9 @@ jobs:
         with:
           python-version: "3.11"
       - run: make book
+        env:
+          BOOK_REPOSITORY: ${{ github.repository }}
+          BOOK_BRANCH: ${{ github.ref_name }}
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _build/html

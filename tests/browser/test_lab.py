@@ -25,6 +25,15 @@ def test_sliders_solve_again_in_jupyterlab(visit, lab):
             track.click(position={"x": 0.9 * track.bounding_box()["width"], "y": 1})
             expect(image).not_to_have_attribute("src", before, timeout=30_000)
 
+    image = explorers.last.locator("img")
+    for name, use in [
+        ("gamma(4)", lambda button: button.click()),
+        ("Pareto", lambda button: button.press("Space")),
+    ]:
+        before = image.get_attribute("src")
+        use(explorers.last.get_by_role("button", name=name))
+        expect(image).not_to_have_attribute("src", before, timeout=30_000)
+
     explorers.first.locator(".noUi-base").first.click(position={"x": 1, "y": 1})
     expect(explorers.first).to_contain_text(
         "must be greater than the insurer's loading", timeout=30_000

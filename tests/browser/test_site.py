@@ -1,10 +1,14 @@
+import gzip
 import re
+from urllib.parse import urlsplit
 
 import pytest
 import yaml
+from playwright.sync_api import expect
 
 from tools import ROOT
 
+BUILT = ROOT / "_build/html"
 TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
 PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
 PROSE = """() => {
@@ -23,11 +27,32 @@ def load(visit, url):
     return visit.page
 
 
+def in_view(explorer):
+    """Its other positions are fetched once it can be seen."""
+    explorer.evaluate("e => e.closest('.toggle-hidden')?.querySelector('.toggle-button').click()")
+    explorer.scroll_into_view_if_needed()
+    expect(explorer).not_to_have_attribute("data-frames", re.compile("."), timeout=30_000)
+    return explorer
+
+
+def compressed_size(site, urls):
+    paths = {urlsplit(url.removeprefix(site)).path for url in urls if url.startswith(site)}
+    return sum(len(gzip.compress((BUILT / path).read_bytes(), 6)) for path in paths)
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_page_is_whole_at_desktop_and_phone_width(visit, site, name):
+    fetched = []
+    visit.page.on("request", lambda request: fetched.append(request.url))
     for width in (1400, 375):
         visit.page.set_viewport_size({"width": width, "height": 900})
+        fetched.clear()
         page = load(visit, f"{site}{name}.html")
+        page.evaluate("document.fonts.ready.then(() => 0)")
+        assert 100_000 < compressed_size(site, fetched) < 1_000_000
+        page.locator("article img").evaluate_all(
+            "images => Promise.all(images.map(image => (image.loading = 'eager', image.decode())))"
+        )
         assert page.locator("mjx-merror, .math:not(:has(mjx-container))").count() == 0
         assert re.findall(r"\\[a-zA-Z(\[]+|\$\S+\$|\{\w+(?::\w+)?\}", page.evaluate(PROSE)) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -36,7 +61,10 @@ def test_page_is_whole_at_desktop_and_phone_width(visit, site, name):
                 "image => image.naturalWidth > 0 && image.alt.split(' ').length > 3"
             )
     for explorer in page.locator(".hjb-explorer").all():
-        check_sliders(explorer)
+        check_sliders(in_view(explorer))
+    for link in page.locator("article a[href^='#figure-']").all():
+        assert page.locator(f"figure{link.get_attribute('href')} figcaption").count() == 1
+    assert page.locator(".hjb-links").count() == 0  # the repository's address is not known
     assert visit.errors == []
     assert visit.outside_requests == []
 
@@ -46,7 +74,7 @@ def check_sliders(explorer):
     assert all(explorer.locator(".hjb-label").all_text_contents())
     start = explorer.evaluate(DRAWING)
     assert start.startswith("M")
-    for label in explorer.locator("label").all():
+    for label in explorer.locator("label.hjb-control").all():
         slider, shown = label.locator("input"), label.locator("output")
         home, drawings, values = slider.input_value(), set(), set()
         for end in ("Home", "End"):
@@ -60,6 +88,37 @@ def check_sliders(explorer):
             assert re.match(r",*M[^N]*$|Outside the model: .* must ", drawing)
         slider.fill(home)
         assert explorer.evaluate(DRAWING) == start
+    for choice in explorer.get_by_role("radiogroup").all():
+        choice.locator(":checked").press("ArrowRight")
+        assert explorer.evaluate(DRAWING) != start
+        choice.locator(":checked").press("ArrowLeft")
+        assert explorer.evaluate(DRAWING) == start
+
+
+def test_controls_answer_to_touch_in_a_site_opened_from_a_folder(browser, site):
+    size = {"width": 375, "height": 800}
+    with browser.new_context(viewport=size, has_touch=True, offline=True) as context:
+        page = context.new_page()
+        for name in ("notebooks/01-surplus-and-ruin.html", "_figures/figure-1-4.html"):
+            page.goto((BUILT / name).as_uri())
+            explorer = in_view(page.locator(".hjb-explorer").first)
+            seen = {explorer.evaluate(DRAWING)}
+            for control in (explorer.get_by_role("radio").last, explorer.get_by_role("slider")):
+                box = control.bounding_box()
+                assert box["height"] >= 40
+                control.tap(position={"x": box["width"] - 5, "y": 20})
+                seen.add(explorer.evaluate(DRAWING))
+            assert len(seen) == 3
+            assert all(drawing.startswith("M") for drawing in seen)
+
+
+def test_search_finds_a_term(visit, site):
+    page = load(visit, f"{site}{TOC['root']}.html")
+    page.keyboard.press("Control+k")
+    page.locator("dialog[open] input").fill("viscosity")
+    page.keyboard.press("Enter")
+    expect(page.locator("ul.search")).to_contain_text("Glossary", timeout=30_000)
+    assert visit.errors == []
 
 
 def test_every_teaching_chapter_has_sliders(site):
@@ -70,7 +129,7 @@ def test_every_teaching_chapter_has_sliders(site):
 
 def test_sliders_move_together_and_explain_a_refusal(visit, site):
     page = load(visit, f"{site}notebooks/04-capital-injections.html")
-    explorer = page.locator(".hjb-explorer").first
+    explorer = in_view(page.locator(".hjb-explorer").first)
     first, second = explorer.locator("input").all()[:2]
     seen = {explorer.evaluate(DRAWING)}
     for slider in (first, second):

@@ -65,6 +65,21 @@ def test_live_sliders_solve_between_positions_and_recover_from_a_refusal():
     assert image.layout.visibility == "visible"
 
 
+def test_a_choice_among_names_is_a_set_of_buttons():
+    def curves(name):
+        return Panel("x", "y", {"line": ([0, 1], [0, len(name)])})
+
+    choice = Explorer(curves, {"name": Slider(MARKUP, ["a", MARKUP])}, "alt")
+    page = choice.precomputed()
+    assert (page.count('<input type="radio"'), page.count('<input type="range"')) == (2, 0)
+    assert "<b>" not in page
+    buttons, _, image = choice.live().children
+    start = image.value
+    buttons.value = MARKUP
+    assert type(buttons).__name__ == "ToggleButtons"
+    assert image.value != start
+
+
 def test_a_redrawn_figure_keeps_nothing_of_the_last_position():
     def curves(busy):
         lines = {"a": ([1, 9], [1, 99]), "b": ([1, 9], [5, 7])} if busy else {"a": ([0, 1], [0, 1])}

@@ -1,15 +1,15 @@
 // Draws the precomputed frame that the sliders select. Text only ever enters as textContent.
 ((root) => {
   const data = JSON.parse(root.querySelector('script[type="application/json"]').textContent);
-  const inputs = [...root.querySelectorAll("input")];
+  const controls = [...root.querySelectorAll(".hjb-control")];
   const holder = root.querySelector(".hjb-panels");
   const message = root.querySelector(".hjb-message");
   const HEIGHT = 270;
   const MARGIN = { left: 62, right: 12, top: 8, bottom: 42 };
 
-  const frameAt = (read) =>
-    data.frames[inputs.reduce((index, input, i) => index * data.positions[i].length + +read(input), 0)];
-  const start = frameAt((input) => input.defaultValue);
+  const indexOf = (selector, read) =>
+    controls.reduce((index, control, i) => index * data.positions[i].length + +read(control.querySelector(selector)), 0);
+  const home = indexOf("[type=range], [checked]", (input) => input.defaultValue);
 
   function add(parent, name, attributes = {}, text = "") {
     const node = ["div", "span"].includes(name)
@@ -76,11 +76,14 @@
   }
 
   function draw() {
-    inputs.forEach((input, i) => {
-      input.nextElementSibling.textContent = data.positions[i][input.value];
-      input.setAttribute("aria-valuetext", data.positions[i][input.value]);
+    controls.forEach((control, i) => {
+      const slider = control.querySelector("[type=range]");
+      if (!slider) return;
+      slider.nextElementSibling.textContent = data.positions[i][slider.value];
+      slider.setAttribute("aria-valuetext", data.positions[i][slider.value]);
     });
-    const frame = frameAt((input) => input.value);
+    const start = data.frames[home];
+    const frame = data.frames[indexOf("[type=range], :checked", (input) => input.value)] ?? "Loading…";
     const refused = typeof frame === "string";
     root.classList.toggle("hjb-refused", refused);
     message.textContent = refused ? frame : frame === start ? "" : data.hint;
@@ -92,6 +95,11 @@
   }
 
   root.addEventListener("input", draw);
+  // A page may hold only the starting frame, and send the others later.
+  root.addEventListener("hjb-frames", (event) => {
+    Object.assign(data, event.detail);
+    draw();
+  });
   let drawnWidth = 0;
   new ResizeObserver(() => {
     if (root.clientWidth !== drawnWidth) requestAnimationFrame(draw);

@@ -36,8 +36,8 @@ class Slider:
     label : str
         Plain text.
     values : sequence
-        The positions: numbers or names. In JupyterLab, a slider whose values include a float
-        also stops between them.
+        The positions: numbers, or names, which are shown as buttons. In JupyterLab, a slider
+        whose values include a float also stops between them.
     start : optional
         One of the values; by default the first.
 
@@ -69,6 +69,10 @@ def _tidy(value: Any) -> Any:
 
 def _text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _is_choice(slider: Slider) -> bool:
+    return all(isinstance(value, str) for value in slider.values)
 
 
 def explore(curves: Curves, *, alt: str, **sliders: Slider) -> None:
@@ -135,7 +139,7 @@ class Explorer:
                 "the number of positions", len(positions), f"be at most {_MOST_PRECOMPUTED:,}"
             )
         frames: list[Any] = []
-        pool: dict[str, int] = {}
+        pool: dict[bytes, int] = {}
         for position in positions:
             try:
                 panels = self.start if position == self.home else self._panels(position)
@@ -143,7 +147,10 @@ class Explorer:
                 frames.append(_reason(error))
             else:
                 frames.append(encode_frame(panels, self._starts(panels), pool))
-        controls = [(s.label, [*map(_text, s.values)], s.values.index(s.start)) for s in sliders]
+        controls = [
+            (s.label, [*map(_text, s.values)], s.values.index(s.start), _is_choice(s))
+            for s in sliders
+        ]
         return explorer_html(controls, frames, pool, self.alt, _HINT)
 
     def live(self) -> Any:
@@ -194,11 +201,13 @@ def _live_slider(slider: Slider) -> Any:
             if math.isfinite(high - low):
                 values += [_tidy(low + (high - low) * fraction) for fraction in fractions]
             values.append(high)
-    return ipywidgets.SelectionSlider(
-        options=[(_text(value), value) for value in values],
-        value=slider.start,
-        description=slider.label,
-        continuous_update=False,
-        style={"description_width": "17em"},
-        layout={"width": "46em", "max_width": "95%"},
-    )
+    shared = {
+        "options": [(_text(value), value) for value in values],
+        "value": slider.start,
+        "description": slider.label,
+        "layout": {"width": "46em", "max_width": "95%"},
+    }
+    style = {"description_width": "17em"}
+    if _is_choice(slider):
+        return ipywidgets.ToggleButtons(**shared, style=style | {"button_width": "auto"})
+    return ipywidgets.SelectionSlider(**shared, style=style, continuous_update=False)

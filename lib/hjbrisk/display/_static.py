@@ -18,20 +18,19 @@ __all__: list[str] = []
 
 
 def encode_frame(
-    panels: Sequence[Panel], starts: Sequence[Panel | None], pool: dict[str, int]
+    panels: Sequence[Panel], starts: Sequence[Panel | None], pool: dict[bytes, int]
 ) -> list[dict[str, Any]]:
     """One slider position. Arrays go into `pool`, so that those that recur are stored once."""
     return [_encode(panel, start, pool) for panel, start in zip(panels, starts, strict=True)]
 
 
-def _encode(panel: Panel, start: Panel | None, pool: dict[str, int]) -> dict[str, Any]:
+def _encode(panel: Panel, start: Panel | None, pool: dict[bytes, int]) -> dict[str, Any]:
     xlim, ylim = limits(panel, start)
 
     def pooled(values: Floats, span: Limits, log: bool) -> int:
         low, high = _scaled(span, log)
         rounded = _scaled(values, log).round(3 - math.floor(math.log10(abs(high - low))))
-        text = json.dumps([v if math.isfinite(v) else None for v in rounded.tolist()])
-        return pool.setdefault(text.replace(" ", ""), len(pool))
+        return pool.setdefault(rounded.tobytes(), len(pool))
 
     return {
         "title": panel.title,
@@ -68,32 +67,49 @@ def _axis(label: str, span: Limits, log: bool) -> dict[str, Any]:
 
 
 def explorer_html(
-    controls: Sequence[tuple[str, list[str], int]],
+    controls: Sequence[tuple[str, list[str], int, bool]],
     frames: list[Any],
-    pool: dict[str, int],
+    pool: dict[bytes, int],
     alt: str,
     hint: str,
 ) -> str:
-    """`controls` holds each slider's label, positions and start; the last varies fastest."""
+    """`controls` holds the arguments of `_control`; the last control varies fastest."""
+    arrays = [np.frombuffer(array).tolist() for array in pool]
     data = {
-        "positions": [positions for _, positions, _ in controls],
+        "positions": [positions for _, positions, *_ in controls],
         "frames": frames,
-        "arrays": [json.loads(text) for text in pool],
+        "arrays": [[v if math.isfinite(v) else None for v in array] for array in arrays],
         "colours": COLOURS,
         "dashes": DASHES,
         "hint": hint,
     }
     # With "<" escaped, no label can close the script element.
     payload = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    inputs = "".join(
-        f'<label><span>{html.escape(label)}</span><input type="range" min="0" '
-        f'max="{len(positions) - 1}" value="{start}" autocomplete="off"><output></output></label>'
-        for label, positions, start in controls
-    )
+    inputs = "".join(_control(*control) for control in controls)
     script = resources.files("hjbrisk.display").joinpath("_explorer.js").read_text("utf-8")
     return (
         f'<div class="hjb-explorer tex2jax_ignore mathjax_ignore">{inputs}'
         f'<div class="hjb-panels" role="img" aria-label="{html.escape(alt)}"></div>'
         f'<p class="hjb-message" role="status"></p>'
         f'<script type="application/json">{payload}</script><script>{script}</script></div>'
+    )
+
+
+def _control(label: str, positions: list[str], start: int, buttons: bool) -> str:
+    label = html.escape(label)
+    if not buttons:
+        return (
+            f'<label class="hjb-control"><span>{label}</span><input type="range" min="0" '
+            f'max="{len(positions) - 1}" value="{start}" autocomplete="off">'
+            "<output></output></label>"
+        )
+    choices = "".join(
+        f'<label><input type="radio" name="choice" value="{index}"{" checked" * (index == start)}>'
+        f"{html.escape(name)}</label>"
+        for index, name in enumerate(positions)
+    )
+    # A form of its own keeps each set of buttons apart from the others on the page.
+    return (
+        f'<form class="hjb-control" autocomplete="off"><span>{label}</span>'
+        f'<div role="radiogroup" aria-label="{label}">{choices}</div></form>'
     )
