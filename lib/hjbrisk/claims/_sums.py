@@ -90,6 +90,5 @@ def _weigh(rates: Floats, means: Floats) -> Floats:
     """Sum over the sets of lines hit; `rates` has an axis for each of the last axes of `means`."""
     if rates.ndim == 0:
         return rates * means
-    later: Any = (slice(None),) * (rates.ndim - 1)
-    missed, hit = means[..., :1, *later], means[..., 1:, *later]
+    missed, hit = np.split(means, [1], axis=-rates.ndim)
     return _weigh(rates[0], missed) + _weigh(rates[1], hit)

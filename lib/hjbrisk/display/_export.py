@@ -32,6 +32,7 @@ def export_strategy(
 
     The file has a column for each of ``value``, ``retention``, ``limit``, ``control``, ``cover``,
     ``dividend`` and ``ruin_probability`` that the solution has; a barrier gives a dividend too.
+    A ``ControlProblem`` that can stop or push adds ``action`` and ``push_to``.
     Regimes, lines and controls are numbered as in Python: ``retention[0]``, ``retention[1]``.
 
     Parameters
@@ -83,7 +84,7 @@ def strategy_file(
 def _rows(solution: Any, x: Floats, at: dict[str, Any]) -> Iterator[list[str]]:
     methods = _methods(solution)
     takes = {name: inspect.signature(method).parameters for name, method in methods.items()}
-    start = {"t": 0.0, "y": getattr(getattr(solution, "model", None), "factor_start", None)}
+    start = {"t": 0.0, "y": getattr(getattr(solution, "model", None), "factor_start", 0.0)}
     further = {
         name: start[name] if parameter.default is parameter.empty else parameter.default
         for parameters in takes.values()
@@ -108,6 +109,10 @@ def _rows(solution: Any, x: Floats, at: dict[str, Any]) -> Iterator[list[str]]:
 
 def _methods(solution: Any) -> dict[str, Callable[..., Any]]:
     methods = {name: getattr(solution, name) for name in _EXPORTED if hasattr(solution, name)}
+    if hasattr(solution, "regions"):
+        methods |= _actions(solution)
+        if solution.model.controls is None:
+            del methods["control"]
     if "value" not in methods:
         raise invalid("solution", type(solution).__name__, "be what a model's solve() returns")
 
@@ -118,6 +123,26 @@ def _methods(solution: Any) -> dict[str, Callable[..., Any]]:
     if hasattr(solution, "barrier"):
         methods.setdefault("dividend", dividend)
     return methods
+
+
+def _actions(solution: Any) -> dict[str, Callable[..., Any]]:
+    """What the solution of a `ControlProblem` does at each state, and where it leaves it."""
+
+    def column(entry: Callable[[Any, float], Any]) -> Callable[..., Any]:
+        def method(x: Floats, t: float = 0.0) -> Any:
+            regions, several = solution.regions(t), solution.model.generator
+            rows = [
+                [entry(next((r for r in each if at <= r.high), each[-1]), at) for at in x]
+                for each in (regions if several else [regions])
+            ]
+            return rows if several else rows[0]
+
+        return method
+
+    methods = {"action": column(lambda region, _: region.action)}
+    if solution.model.pushes:
+        methods["push_to"] = column(lambda region, x: x if region.target is None else region.target)
+    return methods if solution.model.pushes or solution.model.stop is not None else {}
 
 
 def _as_text(name: str) -> str:

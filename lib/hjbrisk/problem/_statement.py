@@ -1,5 +1,6 @@
 """A control problem's arguments, and the checked terms that solvers and simulators read."""
 
+import itertools
 import math
 import numbers
 from dataclasses import dataclass, field, replace
@@ -84,9 +85,9 @@ class Terms:
     @cached_property
     def coefficients(self) -> list[Coefficient]:
         """Every term of the equation, and of any prescribed strategy."""
-        every = [self.drift, self.volatility, self.running, self.discount, self.terminal, self.stop]
-        for group in (*self.ends, *self.jumps, *self.pushes, self.prescribed or ()):
-            every += group
+        own = [self.drift, self.volatility, self.running, self.discount, self.terminal, self.stop]
+        groups: list[Any] = [own, *self.ends, *self.jumps, *self.pushes, self.prescribed or ()]
+        every = itertools.chain(*groups)
         return [term for term in every if isinstance(term, Coefficient)]
 
     def rule(self, strategy: Any) -> Rule:

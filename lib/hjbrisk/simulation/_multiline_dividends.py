@@ -69,7 +69,7 @@ class BandSurplus:
     def climb(self, x: Floats, band: NDArray[np.intp], wait: Floats) -> tuple[Floats, Floats]:
         """The surplus after `wait` without an event, and the time spent below the barrier."""
         start = np.interp(x, self.levels, self.clock)
-        below = np.clip(self.barrier_clock[band] - start, 0, wait)
+        below = np.clip(self.barrier_clock.take(band) - start, 0, wait)
         reached = np.interp(start + below, self.clock, self.levels)
         return np.where(below < wait, self.barriers[band], reached), below
 

@@ -54,7 +54,9 @@ class Steps:
         """The cells and slopes, with the longest accurate `step`, which bisection finds."""
         halvings = np.zeros(len(self.x))
         for part in 2.0 ** np.arange(7, -3, -1):
-            halvings += part * ~self._verdicts(self.longest * 0.5 ** (halvings + part - 0.25))[0]
+            halvings += part * (
+                self._verdicts(self.longest * 0.5 ** (halvings + part - 0.25))[0] == 0
+            )
         dt = self.longest * 0.5**halvings
         (_, smooth, uneven), root = self._verdicts(dt), np.sqrt(dt)
         x, drift, noise = self.x, self.drift, self.noise

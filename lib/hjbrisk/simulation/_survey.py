@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,11 +35,15 @@ class Survey:
         """The `kind` of each state, any push from it, and the coefficients where it goes on."""
         terms, rule, (lower, upper) = self.terms, self.rule, self.terms.ends
 
-        def ask(function: Coefficient, where: Floats, x: Floats = x, u: Floats = x[:0]) -> Floats:
+        def ask(function: Coefficient, where: Any, x: Floats = x, u: Floats = x[:0]) -> Floats:
             """The answers `where` they are needed, and zero elsewhere."""
             answer = np.zeros((function.limits.get("rows") or 1, len(x)))
             if where.any():
-                state = x[where], u[:, where] if len(u) else (), t[where] if np.ndim(t) else t
+                state = (
+                    x[where],
+                    u[:, where] if len(u) else (),
+                    np.take(t, *where.nonzero()) if np.ndim(t) else t,
+                )
                 given = (function if strict else function.unchecked)(*state, regime)
                 answer[:, where] = np.reshape(given, (len(answer), -1))
             return answer if function is rule.control else answer[0]

@@ -34,7 +34,7 @@ class Table:
     def locate(self, x: Floats, regime: Indices) -> Indices:
         return np.searchsorted(self.edges[1:-1], x, side="right") + regime * (len(self.edges) - 1)
 
-    def read(self, name: str, cell: Indices, offset: Floats | None = None) -> Any:
+    def read(self, name: str, cell: Indices, offset: Floats | float = 0.0) -> Any:
         """A column at `offset` from the lower edge of each cell."""
         column = self.columns[name]
         values = column.take(cell) if column.ndim else column
@@ -147,4 +147,4 @@ def _add_walls(
         cells[side] = np.where(barrier | held, x[inner], x[outer])
         cells[f"{side}_price"] = price
         cells[f"{side}_noisy"] = 1.0 * ~np.isin(inner, list(silent))
-    cells["room"] = np.minimum(middle - cells["low"], cells["high"] - middle) + scale / 3
+    cells["room"] = np.fmin(middle - cells["low"], cells["high"] - middle) + scale / 3

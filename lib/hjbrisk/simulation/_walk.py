@@ -39,7 +39,7 @@ class Paths:
     @classmethod
     def start(cls, x: float, t: float, regime: int, size: int) -> "Paths":
         paths = cls(np.zeros((10, size)))
-        paths.rows[:4], paths.number[:] = [[x], [t], [regime], [1]], np.arange(size)
+        paths.rows[:4], paths.number[:] = np.c_[[x, t, regime, 1]], np.arange(size)
         return paths
 
     def cells(self, table: Table, some: Indices | slice = slice(None)) -> Indices:

@@ -145,7 +145,7 @@ class Choices:
         return value
 
     def prescribed(self, policy: Policy) -> Policy:
-        """The stops and pushes of a reader's strategy. A push uses the best right that allows it."""
+        """The stops and pushes of a reader's strategy. Each push uses the best `Push` open."""
         rule, x = self.terms.prescribed, self.mesh.x
         assert rule is not None
         action, target = np.full_like(policy.action, CONTINUE), policy.target
@@ -204,5 +204,6 @@ class Choices:
 def unguarded(name: str, position: float, how: str = "") -> ValueError:
     return ValueError(
         f"{how or 'the state can reach'} the {name} end of the domain, {position:g}, which has no "
-        f"condition: give {name}=hr.Absorb(amount) or {name}=hr.Reflect(per_unit), or widen the domain"
+        f"condition: give {name}=hr.Absorb(amount) or {name}=hr.Reflect(per_unit), "
+        "or widen the domain"
     )

@@ -125,7 +125,7 @@ class ControlProblem(Statement):
     ) -> SamplePath:
         """One path, until it ends or for ``horizon`` units of time.
 
-        By default that is the problem's own horizon, or else three times the inverse of the discount.
+        By default that is the problem's own horizon, or else 3 / discount.
         """
         rule = self._terms.rule(self._strategy(strategy))
         return _controlled.sample_path(

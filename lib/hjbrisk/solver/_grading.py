@@ -67,7 +67,7 @@ def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Tab
             return mesh, table, sum(verdict.cut_errors)
         if not spent:
             here = np.interp(mesh.x, spacing.points, spacing.sizes)
-            spacing = spacing.finer(mesh.x, here * np.maximum(verdict.shrink, _least(terms, mesh)))
+            spacing = spacing.finer(mesh.x, here * np.maximum(verdict.shrink, _least(mesh)))
         # A mesh that is still far too coarse says nothing about where to cut.
         if any(short) and (spent or verdict.worst < 0.01):
             if max(reach) > 1e15 and verdict.scale > 1.1 * scales[-1]:
@@ -88,7 +88,7 @@ def most_nodes(terms: Terms) -> int:
     return 8_000 if terms.jumps else 30_000 if np.isfinite(terms.horizon) else 400_000
 
 
-def _least(terms: Terms, mesh: Mesh) -> Floats:
+def _least(mesh: Mesh) -> Floats:
     """The most that cells shrink in one pass. At an end the slope may be infinite."""
     least = np.full(len(mesh.x), 1 / 6)
     least[[0, -1]] = 1e-3
@@ -127,7 +127,7 @@ def _extended(
     middle, span = (on[0] + on[1]) / 2, on[1] - on[0]
     known = spacing.points[[0, -1]]
     ladder = span / _CELLS * (1 + GROWTH) ** np.arange(560)
-    points = np.clip(np.append(on[0] - ladder, on[1] + ladder), *lasts)
+    points = np.clip(np.append(on[0] - ladder, on[1] + ladder), lasts[0], lasts[1])
     # Towards an end that is left out, cells shrink with the distance to it.
     walls = np.array([end.position for end in terms.ends])
     sizes = np.where(walls == lasts, np.inf, GROWTH * abs(walls - lasts))
@@ -151,23 +151,16 @@ def _judge(terms: Terms, mesh: Mesh, fine: Table, tol: float) -> _Verdict:
     scale = abs(values[0, mesh.wanted]).max() + 1e-300
     coarse = replace(mesh, times=fine.mesh.times, slices=fine.mesh.slices)
     start = wanted / wanted.sum() + 0 * values[0]
-    errors, weighed, seen, arriving, fading, choices = (
-        0 * start,
-        0 * start,
-        0 * start,
-        start,
-        0.0,
-        None,
-    )
+    errors, weighed, seen = np.zeros((3, *start.shape))
+    arriving, fading, choices = start, 0.0, None
     for number, pace in steps_in_time(terms, coarse, backwards=False):
         choices = Choices.at(terms, coarse, number, choices)
         policy = carried(terms, fine.policies[number], fine.mesh.x, x)
         if terms.prescribed is not None:
             policy = choices.prescribed(policy)
         value = values[number]
-        equations = Step(choices, values[min(number + 1, len(values) - 1)], pace, tol).equations(
-            policy
-        )
+        later = values[min(number + 1, len(values) - 1)]
+        equations = Step(choices, later, pace, tol).equations(policy)
         visits = equations.visits(arriving.ravel()).reshape(value.shape)
         errors += visits * equations.residual(value.ravel()).reshape(value.shape)
         weighed, seen = weighed + visits * abs(value), seen + visits

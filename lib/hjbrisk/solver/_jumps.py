@@ -38,7 +38,7 @@ def landings(jump: JumpTerms, mesh: Mesh, x: Floats, *state: Any) -> list[Landin
         return Landing(places.reshape(-1, *start.shape[1:]), chances.reshape(-1, *start.shape[1:]))
 
     # The value may jump at an end, so the slice that crosses it is split there.
-    first, last, beyond = 0.0, 1.0, list[Landing | None]()
+    first, last, beyond = np.zeros(()), np.ones(()), list[Landing | None]()
     for edge, wall in zip(mesh.edges, mesh.x[[0, -1]], strict=True):
         early, late = edge.inward * (start - wall), edge.inward * (finish - wall)
         if not (np.minimum(early, late) < 0).any():
@@ -69,7 +69,7 @@ def slices(sizes: Sizes, count: int) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def _two_points(sizes: Sizes, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Two like points with the mean and variance of the law between the ends, and its mass there."""
+    """Two like points with the law's mean and variance between the ends, and its mass there."""
     edges, centre, sums = _summed_moments(sizes)
     mass, first, second = (np.interp(low, edges, m) - np.interp(high, edges, m) for m in sums)
     mean = np.clip(centre + first / np.maximum(mass, 1e-300), low, high)
@@ -99,7 +99,7 @@ def _cells(sizes: Sizes) -> tuple[Floats, Floats, Floats, Floats]:
     ladder = (high - low) * 1.1 ** -np.arange(1000.0)
     edges = np.unique(np.clip([low + ladder, ladder, -ladder], low, high))
     above = sizes.survival(edges)
-    scale = max(np.minimum(above, 1 - above)[1:] @ np.diff(edges), 1e-12 * high)
+    scale = max(float(np.minimum(above, 1 - above)[1:] @ np.diff(edges)), 1e-12 * high)
     edges = np.append(low - 1e-12 * scale, edges[np.diff(edges, append=np.inf) > 1e-13 * scale])
 
     def judge(left: Floats, right: Floats) -> tuple[np.ndarray, Floats]:

@@ -158,7 +158,7 @@ class ControlProblemSolution(Summarised):
         rule, result = terms.rule(self.strategy).control, np.empty((len(x), len(terms.regimes)))
         for point, regime in np.ndindex(result.shape):
             guess = controls_at(rule, x[point], t, regime) if rule else np.empty(0)
-            result[point, regime] = equation.residual(x[point], guess, regime)
+            result[point, regime] = equation.residual(x.item(point), guess, regime)
         return result
 
     def _by_time(self, layer: Callable[[Floats, float], Floats], x: Floats, t: ArrayLike) -> Floats:

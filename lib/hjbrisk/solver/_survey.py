@@ -17,6 +17,11 @@ from hjbrisk.solver._search import best_controls
 
 __all__: list[str] = []
 
+_A_COST = (
+    "be a cost, and so negative under goal='max' and positive under goal='min': "
+    "many small pushes would make the value infinite"
+)
+
 
 def edge_at(terms: Terms, end: End, inward: int, on: tuple[float, float]) -> Edge:
     """The mesh holds a finite end, unless the value there may be infinite."""
@@ -81,8 +86,9 @@ def features(
 
         # The ends themselves may be singular, and are judged apart.
         low, high = span + np.array([1, -1]) * 1e-9 * (span[1] - span[0])
-        edges, jumps, _ = scan(curve, low, high, term.name, np.arange(count))
-        kinks = find_kinks(curve, edges, jumps, np.arange(count))
+        probes = np.arange(count, dtype=np.float64)
+        edges, jumps, _ = scan(curve, low, high, term.name, probes)
+        kinks = find_kinks(curve, edges, jumps, probes)
         rough = ~np.isin(edges, [low, high, *jumps])
         sizes = np.diff(place(edges)) / 3
         sizes = np.minimum(sizes[:-1], sizes[1:])[rough[1:-1]]
@@ -139,16 +145,7 @@ def check_terms(terms: Terms, x: Floats) -> None:
             price = terms.sign * push.per_unit(x, (), t, regime)
             if push.impulse:
                 if (terms.sign * push.fixed(x, (), t, regime) > 0).any():
-                    sign = (
-                        "negative under goal='max'"
-                        if terms.sign > 0
-                        else "positive under goal='min'"
-                    )
-                    raise invalid(
-                        "fixed",
-                        push.fixed.given,
-                        f"be a cost, and so {sign}: many small pushes would make the value infinite",
-                    )
+                    raise invalid("fixed", push.fixed.given, _A_COST)
                 continue
             for back in terms.pushes:
                 there_and_back = price + terms.sign * back.per_unit(x, (), t, regime)
@@ -168,8 +165,8 @@ def check_terms(terms: Terms, x: Floats) -> None:
 def _round_trip(between: str) -> ValueError:
     return ValueError(
         f"a round trip between {between} is free or pays, so the value is infinite or the strategy "
-        "undetermined. Every amount is added to the objective: under goal='max' a cost is negative. "
-        "Make per_unit on the way back cost more than the way out earns"
+        "undetermined. Every amount is added to the objective: under goal='max' a cost is "
+        "negative. Make per_unit on the way back cost more than the way out earns"
     )
 
 
