@@ -147,4 +147,5 @@ def _add_walls(
         cells[side] = np.where(barrier | held, x[inner], x[outer])
         cells[f"{side}_price"] = price
         cells[f"{side}_noisy"] = 1.0 * ~np.isin(inner, list(silent))
-    cells["room"] = np.fmin(middle - cells["low"], cells["high"] - middle) + scale / 3
+    room = np.minimum(middle - cells["low"], cells["high"] - middle)
+    cells["room"] = room.astype(float) + scale / 3

@@ -48,6 +48,9 @@ class Choices:
         start, end = mesh.times[step : step + 2] if mesh.times.size else (0.0, 0.0)
         return Choices(terms, mesh, start + 1e-6 * (end - start), (start + end) / 2)
 
+    def moves(self, regime: int, nodes: np.ndarray, u: Floats) -> Moves:
+        return moves(self.terms, self.mesh, (self.t, self.middle), regime, nodes, u)
+
     def rows(self, control: Floats) -> Rows:
         if self._last is None or self._last[0] is not control:
             each = [self._rows(control[:, None, :, r], r) for r in self.terms.regimes]
@@ -62,7 +65,7 @@ class Choices:
     def _rows(self, u: Floats, regime: int) -> list[np.ndarray]:
         x, count = self.mesh.x, len(self.terms.regimes)
         nodes = np.arange(len(x))
-        chain: Moves = moves(self.terms, self.mesh, self.middle, regime, nodes, u)
+        chain = self.moves(regime, nodes, u)
         to = [np.clip([nodes - 1, nodes + 1], 0, len(x) - 1) * count + regime]
         rates = [chain.down, chain.up]
         for other, places, rate in chain.far:

@@ -8,7 +8,7 @@ from hjbrisk.basics._checks import Floats
 from hjbrisk.numerics._interpolation import Parabolas
 from hjbrisk.problem._statement import Terms
 from hjbrisk.solver._grading import graded, most_nodes
-from hjbrisk.solver._mesh import Mesh, Table
+from hjbrisk.solver._mesh import SLACK, Mesh, Table
 from hjbrisk.solver._steps import solve_on
 
 __all__: list[str] = []
@@ -43,10 +43,8 @@ def attempts(
         best, earlier = columns[errors.argmin()], changes[0]
         missed = best - _spread(_restricted(best, fine, coarse), coarse, fine)
         error = max(errors.min(), _relative(missed, best, fine) / 2)
-        yield (
-            [*tables[:-1], tables[-1]._replace(values=best)],
-            error + cut_error + tables[-1].unsettled,
-        )
+        error += cut_error + tables[-1].unsettled + SLACK * tol
+        yield [*tables[:-1], tables[-1]._replace(values=best)], error
 
         finer = fine.halved()
         states = len(finer.x) * len(terms.regimes)

@@ -17,7 +17,7 @@ from hjbrisk.problem._statement import Terms
 from hjbrisk.solver import _survey
 from hjbrisk.solver._choices import Choices
 from hjbrisk.solver._linear import infinite_value
-from hjbrisk.solver._mesh import CONTINUE, PUSH, Edge, Mesh, Policy, Table, carried
+from hjbrisk.solver._mesh import CONTINUE, PUSH, SLACK, Edge, Mesh, Policy, Table, carried
 from hjbrisk.solver._spacing import GROWTH, Spacing
 from hjbrisk.solver._steps import Step, solve_on, steps_in_time
 
@@ -47,7 +47,7 @@ def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Tab
     times, reach = _times(terms, points[1:-1:3]), [_REACH, _REACH]
     hairlines = [e.end.position for e in edges if terms.pushes and not e.cut]
     sizes = np.full(len(points), span / _CELLS)
-    spacing = Spacing(points, sizes, np.array([*on, 0.0]), np.array(hairlines), 3e-3 * tol * span)
+    spacing = Spacing(points, sizes, np.array([*on, 0.0]), np.array(hairlines), SLACK * tol * span)
     spacing = _extended(
         terms, spacing, times, on, [_last(e, on, _REACH) for e in edges], first=True
     )

@@ -1,5 +1,6 @@
 """Where a jump lands: a quadrature rule that is cut where the state leaves the mesh."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.numerics._refine import split_panels
+from hjbrisk.problem._coefficient import Steered
 from hjbrisk.problem._sizes import Sizes
 from hjbrisk.problem._statement import JumpTerms
 from hjbrisk.solver._mesh import Mesh
@@ -23,9 +25,14 @@ class Landing(NamedTuple):
 
 def landings(jump: JumpTerms, mesh: Mesh, x: Floats, *state: Any) -> list[Landing | None]:
     """The landings inside the mesh, below it and above it. `state` is u, t and the regime."""
+
+    def to(z: Floats) -> Floats:
+        return np.broadcast_arrays(jump.to.unchecked(x, *state, z=z), z, x)[0]
+
     low, high, points, mass = (p[..., None, None] for p in slices(jump.sizes, mesh.slices))
-    start, finish = (jump.to.unchecked(x, *state, z=z) for z in (low, high))
-    start, finish, low, high = np.broadcast_arrays(start, finish, low, high, x)[:4]
+    if "u" in jump.to.uses or isinstance(jump.to, Steered):
+        low, high, points, mass = _cut_at_kinks(jump.sizes, to, low, high, points, mass)
+    start, finish, low, high = np.broadcast_arrays(to(low), to(high), low, high)
 
     def over(first: Any, last: Any) -> Landing:
         """Two points in each slice, between the given shares of it."""
@@ -34,7 +41,7 @@ def landings(jump: JumpTerms, mesh: Mesh, x: Floats, *state: Any) -> list[Landin
         if partial.any():
             z, ends = z + 0 * share, [(low + (high - low) * s)[partial] for s in (first, last)]
             z[:, partial], chances[partial] = _two_points(jump.sizes, *ends)
-        places, chances, _ = np.broadcast_arrays(jump.to.unchecked(x, *state, z=z), chances / 2, z)
+        places, chances = np.broadcast_arrays(to(z), chances / 2)
         return Landing(places.reshape(-1, *start.shape[1:]), chances.reshape(-1, *start.shape[1:]))
 
     # The value may jump at an end, so the slice that crosses it is split there.
@@ -51,6 +58,30 @@ def landings(jump: JumpTerms, mesh: Mesh, x: Floats, *state: Any) -> list[Landin
         first = np.maximum(first, np.where(early < 0, returns, 0.0))
         last = np.minimum(last, np.where(early < 0, 1.0, leaves))
     return [over(first, np.maximum(first, last)), *beyond]
+
+
+def _cut_at_kinks(
+    sizes: Sizes, to: Callable[[Floats], Floats], *whole: Floats
+) -> tuple[Floats, ...]:
+    """The slices, with the two in which `to` bends most cut where its tangents meet.
+
+    A search for the best control would otherwise seek out the rule's error at a moving kink.
+    """
+    low, high, points, mass = whole
+    start, early, late, finish = (to(low + (high - low) * s) for s in (0, 1e-4, 1 - 1e-4, 1))
+    turn = (early - start + late - finish) / 1e-4
+    bend = np.where(abs(turn) > 1e-9 * (abs(start) + abs(finish)), abs(turn) * mass, 0)
+    if not bend.any():
+        return whole
+    chosen = np.argsort(-bend, axis=0)[:2], *np.indices(bend.shape[1:], sparse=True)
+    share = (finish - start - (finish - late) / 1e-4)[chosen] / turn[chosen]
+    left, right = low[chosen[0], 0, 0], high[chosen[0], 0, 0]
+    kink = left + (right - left) * np.clip(np.nan_to_num(share), 0, 1)
+    lower, upper = ((*ends, *_two_points(sizes, *ends)) for ends in [(left, kink), (kink, right)])
+    result = [part + np.zeros(bend.shape) for part in whole]
+    for part, first in zip(result, lower, strict=True):
+        part[..., *chosen] = first
+    return tuple(np.concatenate(pair, axis=-3) for pair in zip(result, upper, strict=True))
 
 
 @lru_cache(maxsize=32)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
-from scipy.sparse import csgraph, linalg
+from scipy.sparse import linalg
 
 from hjbrisk.basics._checks import Floats
 
@@ -24,8 +24,8 @@ def infinite_value(why: str) -> ValueError:
 class Equations:
     """ending × V = reward + Σ rates × (V[to] − V), where the sum runs down the first axis.
 
-    With `may_be_endless`, states from which the chain never ends are found, and given a faint
-    chance `fading` of ending. Their value is then 0 if they earn nothing, and otherwise huge.
+    With `may_be_endless`, states from which the chain all but never ends are given a faint chance
+    `fading` of ending. Their value is then 0 if they earn nothing, and otherwise huge.
     """
 
     def __init__(
@@ -35,7 +35,10 @@ class Equations:
         self.total = np.where(total == 0, 1.0, total)
         self.to, self.chances = to, rates / self.total
         self.ending, self.reward = ending / self.total, reward / self.total
-        self.fading = _FADING * self._endless() if may_be_endless else 0.0
+        self.fading = np.zeros_like(total)
+        if may_be_endless:
+            faded = self._factorised((total != 0) + _FADING)(self.fading + _FADING, 0)
+            self.fading[faded > 0.5] = _FADING
         self.ending += self.fading
         self._solve = self._factorised((total != 0) + self.fading)
         growing = ending.min() < 0
@@ -55,19 +58,6 @@ class Equations:
         """The expected number of visits to each state, from a distribution of starting states."""
         return abs(self._solve(start, 1))
 
-    def _entries(self) -> tuple[np.ndarray, np.ndarray, Floats]:
-        used = self.chances != 0
-        return np.nonzero(used)[1], self.to[used], self.chances[used]
-
-    def _endless(self) -> np.ndarray:
-        size, (rows, columns, _) = len(self.total), self._entries()
-        ends = np.flatnonzero(self.ending > 0)
-        links = np.append(columns, np.full(len(ends), size)), np.append(rows, ends)
-        backwards = sparse.csr_matrix((np.ones(len(links[0])), links), (size + 1, size + 1))
-        endless = np.ones(size + 1, dtype=bool)
-        endless[csgraph.breadth_first_order(backwards, size, return_predecessors=False)] = False
-        return endless[:-1]
-
     def _factorised(self, diagonal: Floats) -> Callable[[Floats, int], Floats]:
         """A function that solves the equations, or with a second argument of 1 their transpose."""
         size, own = len(diagonal), np.arange(len(diagonal))
@@ -75,7 +65,8 @@ class Equations:
         above, below = max(offsets.max(), 0), max(-offsets.min(), 0)
         height = 2 * above + below + 1
         if height > 16 * len(offsets):
-            rows, columns, chances = self._entries()
+            used = self.chances != 0
+            rows, columns, chances = np.nonzero(used)[1], self.to[used], self.chances[used]
             entries = np.append(diagonal, -chances), (np.append(own, rows), np.append(own, columns))
             try:
                 factors = linalg.splu(sparse.csc_matrix(entries), diag_pivot_thresh=0)

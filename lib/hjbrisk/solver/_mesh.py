@@ -19,6 +19,9 @@ CONTINUE, STOP, PUSH = 0, 1, 2
 PROMISED = 0.9
 """The share of the horizon that `error` covers. A kink in the terminal amount blurs the rest."""
 
+SLACK = 3e-3
+"""The share of `tol` that is spent on errors which halving the mesh cannot see."""
+
 
 class Edge(NamedTuple):
     """An end of the mesh. It is a `cut` if it falls short of the domain's own `end`.

@@ -43,13 +43,30 @@ def best_controls(
     every = np.concatenate([*trials, *_scattered(box, present, low, high)], axis=1)
     gains = gain(every, nodes)
     first = gains.argmax(axis=0)
-    apart = (abs(every - every[:, None, first, columns]) > (high - low)[:, None] / 8).any(axis=0)
-    picks = np.append(first, np.where(apart, gains, -np.inf).argmax(axis=0)), np.tile(columns, 2)
+    if len(box) == 1:
+        second = _beyond_a_valley(every[0], gains, enough)
+    else:
+        apart = abs(every - every[:, None, first, columns]) > (high - low)[:, None] / 8
+        second = np.where(apart.any(axis=0), gains, -np.inf).argmax(axis=0)
+    picks = np.append(first, second), np.tile(columns, 2)
     twice = (np.tile(part, 2) for part in (spread, nodes, enough))
     tops, heights = _climb(gain, box, every[:, *picks], gains[picks], *twice)
     one, other = np.split(tops, 2, axis=1)
     swap = heights[len(nodes) :] > heights[: len(nodes)] + enough
     return np.where(swap, other, one), np.where(swap, one, other)
+
+
+def _beyond_a_valley(trials: Floats, gains: Floats, enough: Floats) -> np.ndarray:
+    """The best trial that a valley parts from the best of all, or else that one."""
+    order = trials.argsort(axis=0)
+    gains = np.take_along_axis(gains, order, axis=0)
+    after = np.arange(len(gains))[:, None] > gains.argmax(axis=0)
+    right = np.minimum.accumulate(np.where(after, gains, np.inf))
+    left = np.minimum.accumulate(np.where(after, np.inf, gains)[::-1])[::-1]
+    separate = gains > np.where(after, right, left) + enough
+    best = np.where(separate, gains, -np.inf).argmax(axis=0)
+    best = np.where(separate.any(axis=0), best, gains.argmax(axis=0))
+    return order[best, np.arange(len(best))]
 
 
 def _scattered(box: Controls, present: Floats, low: Floats, high: Floats) -> list[Floats]:
@@ -62,8 +79,13 @@ def _scattered(box: Controls, present: Floats, low: Floats, high: Floats) -> lis
         ladder = _LADDER if np.isinf(most - least) else (most - least) * _LADDER[:8]
         line = np.clip(0, least, most) + np.concatenate([[0], ladder, -ladder])
         line = line[(line >= least) & (line <= most)]
+        line = line[:, None] + np.zeros(size)
+        if np.isinf(most - least):  # The window may be far too wide, as it is on a plateau.
+            usual = np.quantile(abs(present[axis]), 0.1)
+            near = usual * 1e4 ** (serial[:_SAMPLES] * _IRRATIONAL[axis] % 1 - 0.5)
+            line = np.append(line, np.clip(np.copysign(near, present[axis]), least, most), axis=0)
         trials.append(np.repeat(present[:, None], len(line), axis=1))
-        trials[-1][axis] = line[:, None]
+        trials[-1][axis] = line
     return trials
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from hjbrisk.basics._checks import Floats
 from hjbrisk.numerics._interpolation import between
 from hjbrisk.problem._statement import Terms
-from hjbrisk.solver._chain import FORBIDDEN, Moves, moves
+from hjbrisk.solver._chain import FORBIDDEN, Moves
 from hjbrisk.solver._choices import Choices, Rows
 from hjbrisk.solver._linear import Equations, infinite_value
-from hjbrisk.solver._mesh import CONTINUE, Mesh, Policy, Table, carried, first_policy
+from hjbrisk.solver._mesh import CONTINUE, SLACK, Mesh, Policy, Table, carried, first_policy
 from hjbrisk.solver._search import Gain, best_controls
 
 __all__: list[str] = []
@@ -106,7 +106,9 @@ class Step:
         terms, mesh = self.choices.terms, self.choices.mesh
         nodes, v = np.arange(len(mesh.x)), value[:, regime]
         present, rival = policy.control[..., regime], policy.rival[..., regime]
-        known = [present, rival, *(present.take(nodes + i, axis=1, mode="clip") for i in (-1, 1))]
+        nearby = [present, rival] if scan else [present]
+        known = [present, rival]
+        known += [u.take(nodes + side, axis=1, mode="clip") for u in nearby for side in (-1, 1)]
         slope = np.gradient(v, mesh.x)
         if terms.best_control is not None:
             shape = {"value": v, "slope": slope, "curvature": np.gradient(slope, mesh.x)}
@@ -120,7 +122,7 @@ class Step:
         drift = rows.rates[1, :, regime] * mesh.gaps[1:] - rows.rates[0, :, regime] * mesh.gaps[:-1]
         size = abs(rows.reward[:, regime]) + abs(drift * slope)
         size += (abs(rows.ending[:, regime]) + 1 / terms.horizon) * abs(v)
-        enough = 3e-3 * self.tol * size + 4 * _ROUNDING * total * abs(v)
+        enough = SLACK * self.tol * size + 4 * _ROUNDING * total * abs(v)
         # What happens on a cut hardly matters.
         enough[[0, -1]] *= [30 / self.tol if edge.cut else 1 for edge in mesh.edges]
         gain = self._gain(value, regime, rise, total, rows.leak[:, regime])
@@ -139,7 +141,7 @@ class Step:
             if u[0].size * width > _MOST_NUMBERS and len(nodes) > 1:
                 halves = zip(np.array_split(u, 2, -1), np.array_split(nodes, 2), strict=True)
                 return np.concatenate([gain(*half) for half in halves], axis=-1)
-            chain, here = moves(terms, mesh, self.choices.middle, regime, nodes, u), v[nodes]
+            chain, here = self.choices.moves(regime, nodes, u), v[nodes]
             ending, reward = self._timed(chain, self.later[nodes, regime])
             result = (
                 reward - ending * here + chain.up * steps[nodes + 1] - chain.down * steps[nodes]
@@ -170,7 +172,7 @@ def settle(step: Step, policy: Policy, scan: bool) -> tuple[Floats, Policy, floa
     # What one step in time leaves undone, the next makes up.
     tol, change = step.tol * (0.1 if step.pace else 1e-3), np.inf
     value = step.evaluate(policy)
-    for _ in range(_MOST_ROUNDS):
+    for rounds in range(_MOST_ROUNDS):
         before, leak = value, choices.rows(policy.control).leak
         better = step.improve(value, policy, scan and change > 0.01)
         # A boundary creeps by one node at a time, which needs no search for controls.
@@ -187,10 +189,12 @@ def settle(step: Step, policy: Policy, scan: bool) -> tuple[Floats, Policy, floa
         settled = better is policy
         if (change <= tol and (settled or not hurried)) or (settled and not policy.control.size):
             return value, policy, 0.0
+        if rounds > 12 and change < 0.03 * step.tol:  # The search's own noise keeps it moving.
+            break
     return value, policy, change
 
 
-def steps_in_time(terms: Terms, mesh: Mesh, backwards: bool) -> "list[tuple[int, float]]":
+def steps_in_time(terms: Terms, mesh: Mesh, backwards: bool) -> list[tuple[int, float]]:
     """The number and the pace of each step."""
     paces = list(enumerate(1 / np.diff(mesh.times))) or [(0, 0.0)]
     return paces[::-1] if backwards else paces
@@ -203,13 +207,14 @@ def solve_on(terms: Terms, mesh: Mesh, tol: float, guess: Table | None) -> Table
         policy = carried(terms, guess.policies[-1], guess.mesh.x, mesh.x)
     values = np.zeros((max(len(mesh.times), 1), *policy.action.shape))
     policies, unsettled, choices = [], 0.0, None
+    # Fine meshes inherit the hills that coarse ones found, unless a jump can fall off an end.
+    cliffs = bool(terms.jumps) and any(end.kind == "absorb" for end in terms.ends)
     if mesh.times.size:
         values[-1] = Choices(terms, mesh, terms.horizon, terms.horizon).final()
     for number, pace in steps_in_time(terms, mesh, backwards=True):
         choices = Choices.at(terms, mesh, number, choices)
         step = Step(choices, values[min(number + 1, len(values) - 1)], pace, tol)
-        # Fine meshes inherit the hills that coarse ones found.
-        scan = (number + 1) % 2**mesh.level == 0 if pace else mesh.level <= 1
+        scan = (number + 1) % 2**mesh.level == 0 if pace else mesh.level <= 1 or cliffs
         values[number], policy, change = settle(step, policy, scan)
         choices.check(policy)
         policies.append(policy)

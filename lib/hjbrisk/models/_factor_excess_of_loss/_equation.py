@@ -131,7 +131,7 @@ def _bottoms_of_dips(portfolio: Portfolio, t: Floats, y: ArrayLike) -> Floats:
     grid = low[..., None] + (high - low)[..., None] * _ZOOM
     for rounds_done in range(11):
         # The burden is costly, and on a short enough stretch it is a parabola.
-        if rounds_done < 3:
+        if rounds_done < 4:
             burdens = felt(grid).reshape(grid.shape)
         prices = portfolio.quoted(*column, grid.reshape(len(t), -1)).reshape(grid.shape)
         lowest = (prices + burdens).argmin(axis=2, keepdims=True)

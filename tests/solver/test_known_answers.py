@@ -1,0 +1,14 @@
+import numpy as np
+import pytest
+
+from tests.solver.known_answers import FAMILIES, draw, ruin_and_reinsurance
+
+# Under the first policy of this case the chain all but never ends.
+HARD = [(ruin_and_reinsurance, 5)]
+
+
+@pytest.mark.parametrize(("family", "seed"), [(f, s) for f in FAMILIES for s in (1, 3)] + HARD)
+def test_the_error_is_honest_on_any_scale(family, seed):
+    known = draw(family, np.random.default_rng(seed))
+    solution = known.solve()
+    assert known.true_error(solution) <= 3 * solution.error
