@@ -58,7 +58,9 @@ def plain(text: str, names: dict[str, str]) -> str:
     def display(match: re.Match[str]) -> str:
         tag = rf" \tag{{{names[match['label']][1:-1]}}}" if match["label"] else ""
         # On one line, a formula does not pick up the ">" of a quotation around it.
-        return f"$$ {' '.join(match['formula'].split())}{tag} $$"
+        formula = " ".join(match["formula"].split())
+        # The star keeps JupyterLab from adding a number of its own.
+        return rf"$$ \begin{{equation*}} {formula}{tag} \end{{equation*}} $$"
 
     def reference(match: re.Match[str]) -> str:
         return names[match[1]] if match[1] else f"{match[2]} (Section {names[match[3]]})"

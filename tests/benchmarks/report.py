@@ -13,6 +13,7 @@ from tools import ROOT
 
 PAGE = ROOT / "book/accuracy-and-speed.md"
 MODELS = {
+    "control_problem": "`ControlProblem`",
     "injections_diffusion": "Injections, diffusion",
     "injections_classical": "Injections, classical",
     "regime_switching": "Regime switching",

@@ -21,7 +21,7 @@ DIVIDENDS = """([rule, paths, steps, step]) => Array.from({length: paths}, (_, s
 @pytest.fixture
 def page(visit, site):
     visit.page.goto(f"{site}index.html")
-    visit.page.wait_for_selector(".hjb-steer svg path")
+    visit.page.wait_for_selector(".hjb-steer svg path", state="attached")
     yield visit.page
     assert visit.errors == []
 

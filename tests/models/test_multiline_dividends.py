@@ -189,7 +189,7 @@ def test_equal_loadings(treaty):
     solution = model.solve()
     coarse, fine = (
         model.solve_first_order(step, choices=2000 if treaty == "xl" else 201).value([0, 2])
-        for step in (0.01, 0.005)
+        for step in (0.005, 0.0025)
     )
     assert 2 * fine - coarse == pytest.approx(solution.value([0, 2]), rel=2e-3)
     assert abs(solution.simulate(0, paths=20_000, seed=1).z_score(solution.value(0))) < 3.5

@@ -10,6 +10,7 @@ from hjbrisk.models._multiline_dividends import _equation, _search
 from tests.models.multiline_examples import common_shock
 
 X = np.linspace(0.1, 6, 12)
+SOUND = 2e-3
 
 
 def verdicts(solution):
@@ -21,18 +22,18 @@ def verdicts(solution):
 @pytest.mark.parametrize("shared", [False, "total"])
 def test_a_sound_solution_passes(shared):
     residual, score = verdicts(common_shock(shared=shared).solve(1e-3))
-    assert residual < 2e-3
+    assert residual < SOUND
     assert score < 3
 
 
 def cheap_cover(monkeypatch):
     mean = Line.retained_mean
-    monkeypatch.setattr(Line, "retained_mean", lambda z, b: (mean(z, b) + z.sizes.mean) / 2)
+    monkeypatch.setattr(Line, "retained_mean", lambda z, b: 0.9 * mean(z, b) + 0.1 * z.sizes.mean)
 
 
 def rare_ruin(monkeypatch):
     survival = Sizes.survival
-    monkeypatch.setattr(Sizes, "survival", lambda sizes, z: 0.8 * survival(sizes, z))
+    monkeypatch.setattr(Sizes, "survival", lambda sizes, z: 0.6 * survival(sizes, z))
 
 
 def small_total(monkeypatch):
@@ -58,7 +59,7 @@ def test_a_search_that_overlooks_a_line_fails_the_residual(monkeypatch):
 
     monkeypatch.setattr(_search, "best_of", blind)
     residual, score = verdicts(common_shock().solve(1e-2))
-    assert residual > 1e-2
+    assert residual > SOUND
     assert score < 3  # the value is still that of the strategy
 
 

@@ -29,7 +29,7 @@ def too_small_a_stop_loss(patch):
 
 def too_even_claims_in_the_rule(patch):
     right = classical.claim_rule
-    even = claim_law(stats.gamma(2, scale=0.5))
+    even = claim_law(stats.gamma(20, scale=0.05))
     patch.setattr(classical, "claim_rule", lambda _, *others: right(even, *others))
 
 

@@ -107,9 +107,8 @@ def _prepare(
         nodes = survey.first_nodes(scale)
         cuts = survey.times(nodes, t, last) if terms.horizon < math.inf else np.array([t, last])
         periods = [(a if len(cuts) == 2 else (a + b) / 2, b) for a, b in pairwise(cuts)]
-        if len(cuts) > 2 and (
-            rule.stop or rule.push_to
-        ):  # It may act at the first or last instant.
+        # A strategy may act at the first or the last instant.
+        if len(cuts) > 2 and (rule.stop or rule.push_to):
             periods = [(t, t), *periods, (last, last)]
         tables = [(tabulate(survey, nodes, when, scale, fineness), end) for when, end in periods]
     domain = lower.position, upper.position
@@ -121,6 +120,7 @@ def _check_that_paths_end(walk: Walk) -> None:
     prices = [table.read(p, np.flatnonzero(table.kind == GO)) for p in ("low_price", "high_price")]
     if (
         until == math.inf
+        and (table.kind == GO).any()
         and np.max(table.columns["discount"]) <= 0
         and np.min(table.columns["importance"]) == 1
         and not (walk.jumps or (table.kind == STOP).any() or any(np.isnan(p).any() for p in prices))

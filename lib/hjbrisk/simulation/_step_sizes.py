@@ -54,9 +54,8 @@ class Steps:
         """The cells and slopes, with the longest accurate `step`, which bisection finds."""
         halvings = np.zeros(len(self.x))
         for part in 2.0 ** np.arange(7, -3, -1):
-            halvings += part * (
-                self._verdicts(self.longest * 0.5 ** (halvings + part - 0.25))[0] == 0
-            )
+            accurate = self._verdicts(self.longest * 0.5 ** (halvings + part - 0.25))[0]
+            halvings += part * np.logical_not(accurate)
         dt = self.longest * 0.5**halvings
         (_, smooth, uneven), root = self._verdicts(dt), np.sqrt(dt)
         x, drift, noise = self.x, self.drift, self.noise
@@ -107,14 +106,13 @@ class Steps:
         allowed = fine**2 * (0.03 + 0.5 * spread / travel)
         # The bridge at a wall takes the coefficients as almost constant.
         care = np.where((left < self.inner[0]) | (right > self.inner[1]), 2.5, 1)
-        steady = care * slip <= allowed * travel
         even = care * in_noise <= _NOISE_CHANGE * fine
         even &= bend * travel <= 1.5 * _AT_A_BREAK * fine**2 * length
         noisy = (np.minimum(noise_l, noise_r) > noise / 8) & (spread > travel / 2)
-        accurate = steady | (slip <= 1e-3 * fine**2 * length)
+        accurate = (care * slip <= allowed * travel) | (slip <= 1e-3 * fine**2 * length)
         accurate &= even | (travel <= _AT_A_BREAK * length * np.where(noisy, 4 * fine, fine**2))
         accurate &= np.minimum(in_rest, 1) * travel <= allowed / 4 * length
-        return accurate, steady & even, noisy & ~even
+        return accurate, even & (care * slip <= (allowed + 0.1 * fine**2) * travel), noisy & ~even
 
     def _reach(self, dt: Floats) -> Floats:
         shift, spread = self.drift * dt, _SPREADS * self.noise * np.sqrt(dt)

@@ -87,6 +87,8 @@ def _silent_ends(survey: Survey, x: Floats, columns: Columns, scale: float) -> d
             for name in ("volatility", "drift")
             for near in [x[last] + inwards * 1e-3 * scale]
         )
+        if kind[last] == GO and noise and end.kind == "absorb":
+            kind[last] = beyond
         if kind[last] != GO or noise:
             continue
         if drift or columns["events"][last] or end.kind == "never":

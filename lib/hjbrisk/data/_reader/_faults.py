@@ -96,13 +96,11 @@ def losses(rows: Rows, faults: dict[int, str]) -> dict[str, str]:
 
 def _possible_claims(rows: Rows, faults: dict[int, str]) -> list[int]:
     """The faulty rows, apart from totals, headers, and remarks with no date and no amount."""
-    undated = ~rows.dated & (rows.dates is not None)
+    empty = ~rows.dated & (rows.dates is not None) & np.isnan(rows.amounts).all(axis=0)
     return [
         i
         for i, cause in faults.items()
-        if not (
-            cause.endswith((TOTALS, _HEADER_AGAIN)) or (undated[i] and cause.endswith(_MISSING))
-        )
+        if not (cause.endswith((TOTALS, _HEADER_AGAIN)) or (empty[i] and cause.endswith(_MISSING)))
     ]
 
 
