@@ -20,6 +20,10 @@ parts:
     chapters:
       - file: notebooks/09-fire-portfolio
       - file: notebooks/10-your-own-claims
+  - caption: The wider subject
+    numbered: 2
+    chapters:
+      - file: notebooks/11-your-own-problem
   - caption: Reference
     chapters:
       - file: book/five-problems

@@ -53,7 +53,9 @@ def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Tab
     )
     for edge in edges:
         if not edge.cut:
-            layer = max(_survey.first_sizes(terms, edge), spacing.hairline)
+            # An infinite slope at an end makes an error of first order, in the last cell's size.
+            clearance = abs(on[edge.inward < 0] - edge.end.position) or np.inf
+            layer = max(min(_survey.first_sizes(terms, edge), clearance / 64), spacing.hairline)
             spacing = spacing.finer(np.array([edge.end.position]), np.array([layer]))
 
     table, scales, passes = None, [0.0], 0
