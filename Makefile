@@ -5,12 +5,13 @@ INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python
 # --all reads every page again, since Sphinx cannot see a change in the library.
 BUILD := $(BIN)/jupyter-book build . --all -W -n --keep-going
 MODELS := $(patsubst tests/benchmarks/robustness_%.py,%,$(wildcard tests/benchmarks/robustness_*.py))
+QUICK_TESTS := $(addprefix tests/,basics claims data models numerics simulation solver)
 
 # The matrices are small, so threads cost more than they gain.
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: book test lab lint notebooks handouts pdf bench robustness lock clean
+.PHONY: book test lab lint floors notebooks handouts pdf bench robustness lock clean
 
 book: .venv/installed
 	$(BUILD)
@@ -25,6 +26,13 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The library's quick tests, on the oldest versions that pyproject.toml allows.
+floors: $(UV)
+	$(UV) venv --quiet --clear --python $(BIN)/python _build/floors
+	$(UV) pip install --quiet --python _build/floors --resolution lowest-direct \
+	  -r pyproject.toml -r requirements/floors.in --editable .
+	_build/floors/bin/pytest --numprocesses auto --maxprocesses 4 $(QUICK_TESTS)
 
 notebooks: .venv/installed
 	$(BIN)/python -m tools.refresh_notebooks

@@ -24,6 +24,9 @@ parts:
     numbered: 2
     chapters:
       - file: notebooks/11-your-own-problem
+      - file: notebooks/12-investment-and-consumption
+      - file: notebooks/13-stopping-and-impulses
+      - file: notebooks/14-learning
   - caption: Reference
     chapters:
       - file: book/five-problems

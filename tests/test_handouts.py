@@ -80,6 +80,6 @@ def test_what_a_solution_numbers_still_counts():
     lemma += "{prf:ref}`small` is {eq}`second`; see [above](#sums)."
     cells = list(map(nbformat.v4.new_markdown_cell, [solution, lemma]))
     assert plain(lemma, numbers(nbformat.v4.new_notebook(cells=cells), 7)) == (
-        "> **Lemma 7.1 (Name)**\n>\n> $$ b \\tag{7.2} $$\n\n"
+        "> **Lemma 7.1 (Name)**\n>\n> $$ \\begin{equation*} b \\tag{7.2} \\end{equation*} $$\n\n"
         "Lemma 7.1 is (7.2); see above (Section 7.1)."
     )

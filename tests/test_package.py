@@ -28,17 +28,17 @@ def test_the_readme_example_runs_from_the_wheel_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
     run = subprocess.run(
-        [sys.executable, "-c", example + "print(hr.__file__)"],
+        [sys.executable, "-c", "".join(examples) + "print(hr.__file__)"],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
         capture_output=True,
         text=True,
         check=True,
     )
-    printed, location = run.stdout.splitlines()
-    assert example.rstrip().endswith(f"# {printed}")
+    *printed, location = run.stdout.splitlines()
+    assert printed == [example.rstrip().rpartition("# ")[2] for example in examples] != []
     assert location.startswith(str(tmp_path))
     for shipped in ("data/danish_fire.NOTICE", "display/_explorer.js", "py.typed"):
         assert (tmp_path / "site/hjbrisk" / shipped).exists()

@@ -45,7 +45,8 @@ def move_times(widget):
 
 def measure():
     results = []
-    for number, path in enumerate(sorted(NOTEBOOKS.glob("0*.ipynb")), start=1):
+    for path in sorted([*NOTEBOOKS.glob("0*.ipynb"), *NOTEBOOKS.glob("1[1-9]*.ipynb")]):
+        number = int(path.name[:2])
         slowest = max(statistics.median(move_times(widget)) for widget in live_figures(path))
         results.append(
             Duration(f"A slider in Chapter {number}", slowest, 1 if number == 7 else 0.3)

@@ -13,8 +13,11 @@ from tools.plain_markdown import numbers
 CHAPTERS = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"))
 ON_THE_SITE = """([html, labels]) => {
     const page = new DOMParser().parseFromString(html, "text/html");
+    // The site and JupyterLab punctuate an anchor differently.
+    const letters = id => id.replace(/^equation-|[^a-z0-9]/g, "");
+    const nodes = [...page.querySelectorAll("article [id]")];
     return labels.map(label => {
-        const node = page.getElementById(`equation-${label}`) ?? page.getElementById(label);
+        const node = nodes.find(each => letters(each.id) === letters(label));
         return node.querySelector(".eqno, .caption-number, .section-number").textContent;
     });
 }"""
@@ -24,9 +27,7 @@ ON_THE_SITE = """([html, labels]) => {
 def test_every_number_is_the_sites(visit, site, path):
     names = numbers(nbformat.read(path, as_version=4), int(path.name[:2]))
     html = (ROOT / f"_build/html/notebooks/{path.stem}.html").read_text("utf-8")
-    # The site's ids keep only letters and digits, with one hyphen between them.
-    ids = [re.sub(r"[^a-z0-9]+", "-", label).strip("-") for label in names]
-    shown = visit.page.evaluate(ON_THE_SITE, [html, ids])
+    shown = visit.page.evaluate(ON_THE_SITE, [html, list(names)])
     assert [text.strip("#. ") for text in shown] == list(names.values()) != []
 
 

@@ -122,8 +122,9 @@ def test_search_finds_a_term(visit, site):
 
 
 def test_every_teaching_chapter_has_sliders(site):
-    pages = sorted((ROOT / "_build/html/notebooks").glob("0*.html"))
-    assert len(pages) == 9
+    # Chapter 10 has a form instead.
+    pages = [p for p in (ROOT / "_build/html/notebooks").glob("[0-9]*.html") if p.name[:2] != "10"]
+    assert len(pages) == 13
     assert [p.name for p in pages if 'class="hjb-explorer' not in p.read_text("utf-8")] == []
 
 

@@ -67,7 +67,7 @@ def _cut_at_kinks(
 
     A search for the best control would otherwise seek out the rule's error at a moving kink.
     """
-    low, high, points, mass = whole
+    low, high, _, mass = whole
     start, early, late, finish = (to(low + (high - low) * s) for s in (0, 1e-4, 1 - 1e-4, 1))
     turn = (early - start + late - finish) / 1e-4
     bend = np.where(abs(turn) > 1e-9 * (abs(start) + abs(finish)), abs(turn) * mass, 0)
