@@ -1,6 +1,7 @@
 """What a user gets: the wheel, the README's example and the public names."""
 
 import ast
+import graphlib
 import os
 import re
 import subprocess
@@ -55,14 +56,33 @@ def test_every_module_declares_what_is_public():
     assert [path for path in SOURCES if "__all__" not in path.read_text("utf-8")] == []
 
 
-def test_data_flows_one_way():
-    forbidden = {
-        "numerics": r"hjbrisk\.(models|simulation|claims|display)",
-        "simulation": r"hjbrisk\.(models|numerics|display)",
-        "models": r"hjbrisk\.(display|models\.(?!{own}\.))",
-    }
+# Each folder may import only those before it.
+ORDER = [
+    "basics",
+    "numerics",
+    "claims",
+    "problem",
+    "simulation",
+    "solver",
+    "models",
+    "data",
+    "display",
+]
+
+
+def test_imports_go_one_way():
     for path in SOURCES:
         folder, own, *_ = *path.relative_to(ROOT / "lib/hjbrisk").parts, ""
         for name in imports(path):
-            assert folder == "display" or not re.match("matplotlib|ipywidgets", name), path
-            assert not re.match(forbidden.get(folder, "$").format(own=own), name), path
+            package, other, model, *_ = *name.split("."), "", ""
+            assert folder == "display" or package not in {"matplotlib", "ipywidgets"}, path
+            if package == "hjbrisk" and other and folder != "__init__.py":
+                assert ORDER.index(other) <= ORDER.index(folder), path
+                assert (folder, other) != ("simulation", "numerics"), path
+                assert not folder == other == "models" or model == own, path
+
+
+def test_no_files_import_each_other_in_a_circle():
+    names = {".".join(p.relative_to(ROOT / "lib").with_suffix("").parts): p for p in SOURCES}
+    graph = {name.removesuffix(".__init__"): set(imports(path)) for name, path in names.items()}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) >= set(graph)
