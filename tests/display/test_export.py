@@ -10,6 +10,7 @@ import hjbrisk as hr
 from hjbrisk.display import export_strategy
 from tests.models.multiline_examples import one_line
 from tests.models.yearly_examples import EXAMPLE
+from tests.solver.classics import CLASSICS
 
 X = np.array([0, 1.5, 5, 400])
 
@@ -103,3 +104,11 @@ def test_a_yearly_strategy_names_its_covers(exported):
         export_strategy(solution, x, t=3)
     with pytest.raises(ValueError, match="solution = 'YearlyRenewal'"):
         export_strategy(EXAMPLE, x)
+
+
+def test_a_general_problem_says_where_to_push(exported):
+    lumps = CLASSICS["fixed cost"]
+    found = exported(lumps.solve(), [1, 5, 20])
+    assert found["action"] == ["continue", "continue", "push down"]
+    np.testing.assert_allclose(np.array(found["value"], float), lumps.value, rtol=1e-4)
+    assert float(found["push_to"][2]) == pytest.approx(5.8606, abs=0.05)
