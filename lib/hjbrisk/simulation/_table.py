@@ -148,6 +148,6 @@ def _add_walls(
         price = np.where(barrier, columns["price"][outer], np.where(held, 0.0, np.nan))
         cells[side] = np.where(barrier | held, x[inner], x[outer])
         cells[f"{side}_price"] = price
-        cells[f"{side}_noisy"] = 1.0 * ~np.isin(inner, list(silent))
+        cells[f"{side}_noisy"] = (~np.isin(inner, list(silent))).astype(float)
     room = np.minimum(middle - cells["low"], cells["high"] - middle)
     cells["room"] = room.astype(float) + scale / 3
