@@ -221,3 +221,15 @@ def test_models_compare_by_value_and_solutions_pickle(solution):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("premium", [110.91, 110.9053, 110.89])
+def test_a_jump_between_nodes_lies_within_the_error_of_its_place(premium):
+    # With claims of 1, the value jumps where surplus and premium pay for one claim more.
+    model = hr.YearlyRenewal(claim_rate=83.692, claims=[1.0], premium=premium, discount=0.18185)
+    solution, place = model.solve(), 111 - premium
+    shift = solution.error * solution.value(solution.barrier)
+    below, above = solution.value(np.array([place - shift, place + shift]))
+    saved = stats.poisson(83.692).pmf(111) * np.exp(-0.18185) * solution.value(0.0)
+    interest_lost = place * (1 - np.exp(-0.18185))
+    assert above - below - 2 * shift == pytest.approx(saved - interest_lost, rel=0.1)

@@ -79,7 +79,8 @@ def answers(
             # The earlier gap guards against two grids that agree by chance.
             gap = _distance(answer, coarser)
             if not 0 < unit <= step:
-                yield answer, (max(gap, earlier / 4) + answer.defect) / answer.scale
+                error = max(gap, earlier / 4, _misplacement(answer, totals.values()))
+                yield answer, (error + answer.defect) / answer.scale
             earlier = gap
         coarser, step = answer, step / 2
 
@@ -112,6 +113,17 @@ def _distance(fine: Answer, coarse: Answer) -> float:
         above = ours - ndimage.maximum_filter1d(theirs, 2 * cells + 1)
         least, cells = min(least, max(below.max(), above.max(), cells * step)), cells + cells // 2
     return least
+
+
+def _misplacement(answer: Answer, totals: Collection[Total]) -> float:
+    """The error from a jump between nodes, which several grids in a row may round alike."""
+    step = answer.year.step
+    cells = np.array([total.income for total in totals]) / step
+    if answer.year.unit and np.allclose(cells, cells.round(), rtol=1e-12, atol=0):
+        return 0.0
+    rise = np.pad(np.diff(answer.value(answer.year.nodes)), 1, mode="edge")
+    jumps = rise[1:-1] - np.maximum(rise[:-2], rise[2:])
+    return min(step, float(jumps.max()))
 
 
 def _follow(year: Year, rule: Rule, u: Floats, tol: float) -> Floats:
