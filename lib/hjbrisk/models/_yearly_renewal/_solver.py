@@ -121,9 +121,15 @@ def _misplacement(answer: Answer, totals: Collection[Total]) -> float:
     cells = np.array([total.income for total in totals]) / step
     if answer.year.unit and np.allclose(cells, cells.round(), rtol=1e-12, atol=0):
         return 0.0
-    rise = np.pad(np.diff(answer.value(answer.year.nodes)), 1, mode="edge")
-    jumps = rise[1:-1] - np.maximum(rise[:-2], rise[2:])
-    return min(step, float(jumps.max()))
+    _, excess = _rises(answer.value(answer.year.nodes))
+    return min(step, float(excess.max()))
+
+
+def _rises(values: Floats) -> tuple[Floats, Floats]:
+    """The rise into each node, and its excess over the rises beside it: positive at a jump."""
+    rise = np.diff(values)
+    rise = np.concatenate([rise[..., :1], rise, rise[..., -1:]], axis=-1)
+    return rise, rise - np.maximum(np.roll(rise, 1, axis=-1), np.roll(rise, -1, axis=-1))
 
 
 def _follow(year: Year, rule: Rule, u: Floats, tol: float) -> Floats:
@@ -182,9 +188,8 @@ def _strategy(year: Year, gain: Floats) -> YearlyStrategy:
     """The best strategy, with its edges placed between the nodes except where the gain jumps."""
     cover, kept = _best(gain)
     keep = kept == np.arange(len(kept))
-    # rise[k, j] is the rise into node j, and jump[k, j] says that it stands out.
-    rise = np.pad(np.diff(gain), [(0, 0), (1, 1)], mode="edge")
-    jump = rise > np.maximum(np.roll(rise, 1, axis=1), np.roll(rise, -1, axis=1))
+    rise, excess = _rises(gain)
+    jump = excess > 0
 
     def overtaking(j: Any) -> Floats:
         """Where the choice of node j overtakes that of the node before."""
