@@ -6,7 +6,7 @@ import re
 import nbformat
 import pytest
 
-from tools import NOTEBOOKS, ROOT
+from tools import NOTEBOOKS, ROOT, TEACHING_CHAPTERS
 from tools.refresh_notebooks import keep_text_only
 
 PATHS = sorted(NOTEBOOKS.glob("*.ipynb"))
@@ -28,7 +28,7 @@ def test_stored_with_text_outputs_only(path):
     assert all(cell.execution_count for cell in stored.cells if cell.cell_type == "code")
 
 
-@pytest.mark.parametrize("path", PATHS[:9] + PATHS[10:14], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", TEACHING_CHAPTERS, ids=lambda path: path.stem)
 def test_five_exercises_each_with_a_solution(path):
     exercises = re.findall(r"\{exercise\}.*\n:label: (\S+)", prose(path))
     assert len(exercises) >= 5

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import linalg
 
+from tests.solver.classics import CLASSICS
+
 
 def _policy_iteration(grid, guess, improve, nodes):
     """Doubles the grid up to `nodes`, so that each level starts from the last one's value."""
@@ -32,7 +34,7 @@ def upwind_merton(x, nodes):
         )
         spent, half = np.exp(y[1:-1]) / back**2, (0.35 * stock) ** 2 / 2
         down, up = half / h**2 + (spent + half) / h, half / h**2 + (0.03 + 0.05 * stock) / h
-        ends = 5.17101799 * np.exp(y[[0, -1]] / 2)
+        ends = CLASSICS["Merton"].value[1] * np.exp(y[[0, -1]] / 2)
         reward = np.r_[ends[0], 2 * np.sqrt(spent * np.exp(y[1:-1])), ends[1]]
         return np.pad(down, 1), np.pad(up, 1), np.r_[1, 0.1 + 0 * up, 1], reward
 
@@ -117,7 +119,11 @@ def finhjb_bounded_rate(x, nodes):
         pass
 
     ends = finhjb.AbstractBoundary(
-        p=Parameters(), s_min=0.0, s_max=15.0, v_left=0.0, v_right=15.5110834
+        p=Parameters(),
+        s_min=0.0,
+        s_max=15.0,
+        v_left=0.0,
+        v_right=CLASSICS["bounded rate"].value[-1],
     )
     solver = finhjb.Solver(boundary=ends, model=Model(policy=Policy()), number=nodes + 1)
     grid = solver.solve()[0].grid

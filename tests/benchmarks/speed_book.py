@@ -10,7 +10,7 @@ import nbformat
 
 from hjbrisk.display import _sliders
 from tests.benchmarks.timing import Duration
-from tools import NOTEBOOKS
+from tools import TEACHING_CHAPTERS
 
 
 def live_figures(path):
@@ -45,7 +45,7 @@ def move_times(widget):
 
 def measure():
     results = []
-    for path in sorted([*NOTEBOOKS.glob("0*.ipynb"), *NOTEBOOKS.glob("1[1-9]*.ipynb")]):
+    for path in TEACHING_CHAPTERS:
         number = int(path.name[:2])
         slowest = max(statistics.median(move_times(widget)) for widget in live_figures(path))
         results.append(

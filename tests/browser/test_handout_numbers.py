@@ -6,11 +6,10 @@ import nbformat
 import pytest
 from playwright.sync_api import expect
 
-from tools import NOTEBOOKS, ROOT
+from tools import CHAPTERS, ROOT
 from tools.handouts import standing_alone
 from tools.plain_markdown import numbers
 
-CHAPTERS = sorted(NOTEBOOKS.glob("[0-9]*.ipynb"))
 ON_THE_SITE = """([html, labels]) => {
     const page = new DOMParser().parseFromString(html, "text/html");
     // The site and JupyterLab punctuate an anchor differently.

@@ -6,7 +6,7 @@ import pytest
 import yaml
 from playwright.sync_api import expect
 
-from tools import ROOT
+from tools import ROOT, TEACHING_CHAPTERS
 
 BUILT = ROOT / "_build/html"
 TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
@@ -122,8 +122,7 @@ def test_search_finds_a_term(visit, site):
 
 
 def test_every_teaching_chapter_has_sliders(site):
-    # Chapter 10 has a form instead.
-    pages = [p for p in (ROOT / "_build/html/notebooks").glob("[0-9]*.html") if p.name[:2] != "10"]
+    pages = [ROOT / f"_build/html/notebooks/{path.stem}.html" for path in TEACHING_CHAPTERS]
     assert len(pages) == 13
     assert [p.name for p in pages if 'class="hjb-explorer' not in p.read_text("utf-8")] == []
 
