@@ -71,6 +71,19 @@ def test_prohibitive_cover_gives_the_formula_of_example_3_2(treaty):
     assert solution.value([0, 1, 5]) == pytest.approx(exact, abs=2e-6)
 
 
+def test_a_first_guess_of_infinite_cost_is_improved_however_the_rounding_falls():
+    # About one loading in twelve leaves a pivot of exactly 0. The processor decides which.
+    model = replace(EXAMPLE, discount=0, treaty="xl")
+    values = [
+        replace(model, reinsurer_loading=loading).solve().value(0)
+        for loading in np.geomspace(1e2, 1e7, 60)
+    ]
+    exact = integrate.quad(
+        lambda x: (1 + 0.03 * x / 1.3) ** (1 / 0.03 - 1) * np.exp(-x) / 1.3, 0, 200
+    )
+    assert values == pytest.approx([exact[0]] * 60, rel=1e-4)
+
+
 def test_small_claims_give_the_diffusion():
     shared = {"claim_rate": 1e6, "loading": 3e-4, "reinsurer_loading": 5e-4}
     jumps = replace(EXAMPLE, claims=stats.expon(scale=1e-3), **shared).solve()

@@ -85,8 +85,13 @@ def _evaluate(equation: Equation, nodes: Floats, retention: Floats) -> Cubic:
     matrix *= columns
     rows = 1 / abs(matrix).max(axis=1)
     matrix *= rows[:, None]
-    _, _, solution, singular = lapack.dgesv(matrix, -injected * rows)
-    if singular or not np.isfinite(solution).all():
+    factors, order, _ = lapack.dgetrf(matrix)
+    # Undiscounted, a strategy that traps the surplus costs without bound, and a pivot is 0 but
+    # for rounding. Any tiny pivot gives the slopes, and those are enough to improve it.
+    vanished = np.flatnonzero(factors.diagonal() == 0)
+    factors[vanished, vanished] = np.finfo(float).eps
+    solution, _ = lapack.dgetrs(factors, order, -injected * rows)
+    if not np.isfinite(solution).all():
         raise ConvergenceError("policy iteration met a strategy whose cost is not finite")
     solution *= columns
     return Cubic(nodes, solution[::2], solution[1::2])
