@@ -34,9 +34,9 @@ class GeometricByPmf(stats.rv_discrete):
         return p * (1 - p) ** k
 
 
-def random_claims(rng):
+def random_claims(rng, scale=None):
     """A `claims` argument of any kind. Ask `claim_law` for its moments, not the object itself."""
-    scale = log_uniform(rng, 1e-3, 1e6)
+    scale = scale or log_uniform(rng, 1e-3, 1e6)
 
     def losses(fewest=1):
         return scale * rng.lognormal(0, 1, int(log_uniform(rng, fewest, 3000)))

@@ -10,10 +10,12 @@ from tests.benchmarks.random_laws import random_claims, random_injection_rates
 
 RANGES = (
     "Rates and loadings as for the diffusion; either treaty; exponential, gamma (shape 0.3 to 20), "
-    "lognormal (σ 0.2 to 2), Weibull (0.4 to 3), Lomax and Pareto (1.2 to 5) or uniform claims, "
-    "or 1 to 3,000 observed losses, on a scale of 1e-3 to 1e6. The true error is taken against a "
-    "solve whose own estimate is at least five times smaller, and which may use larger meshes than "
-    "the library allows. It is at least the distance to a convex function."
+    "lognormal (σ 0.2 to 2), Weibull (0.4 to 3), Lomax, Pareto and Fréchet (1.2 to 5) or uniform "
+    "claims; SciPy's newer classes, mixed or truncated; a law given by its density, cdf or pmf "
+    "alone; an unbounded discrete law; or 1 to 3,000 observed losses, also with nil claims, as a "
+    "Series or a masked array, or spliced to a tail. The scale is 1e-3 to 1e6. The true error is "
+    "taken against a solve whose own estimate is at least five times smaller, and which may use "
+    "larger meshes than the library allows. It is at least the distance to a convex function."
 )
 
 

@@ -1,16 +1,19 @@
 """Random portfolios of dependent lines."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import stats
 
 import hjbrisk as hr
-from tests.benchmarks.random_laws import log_uniform
+from tests.benchmarks.random_laws import log_uniform, random_claims
 from tests.benchmarks.timing import time_limit
 
 RANGES = """One to five lines (two thirds of the cases have one or two) and one to four classes of
 events, with 0.5 to 10,000 events a year in all. Claims are exponential, gamma, uniform, lognormal,
 Pareto (tail index 1.5 to 5) or 20 to 2,000 observed losses; the unit of money runs from 0.001 to a
-million, and the lines' means differ by up to a factor of ten. The insurer's loading is 0.02 to 2,
+million, and the lines' means differ by up to a factor of ten. In a third of the cases the laws
+are instead of all the kinds drawn for classical injections. The insurer's loading is 0.02 to 2,
 the reinsurer's 1.001 to 3 times that, and the discount rate 0.01 to 0.5. All four treaties occur,
 mixed, shared and on the event's total. The finer solve has a tenth of the tolerance, or three
 tenths where that fails or takes over 40 seconds."""
@@ -39,7 +42,7 @@ def draw(rng):
     unit, loading = log_uniform(rng, 1e-3, 1e6), log_uniform(rng, 0.02, 2)
     shared = [False, False, False, True, "total"][rng.integers(5)]
     treaties = rng.choice(TREATIES, 1 if shared else lines, p=[0.15, 0.35, 0.35, 0.15]).tolist()
-    return hr.MultilineDividends(
+    model = hr.MultilineDividends(
         event_rates=log_uniform(rng, 0.5, 1e4) * rng.dirichlet(np.ones(classes)),
         thinning=thinning,
         claims=[claims(rng, unit * log_uniform(rng, 1, 10)) for _ in range(lines)],
@@ -49,6 +52,10 @@ def draw(rng):
         treaties=treaties[0] if shared else treaties,
         shared=shared,
     )
+    if rng.random() < 1 / 3:
+        laws = [random_claims(rng, log_uniform(rng, 1, 10)) for _ in range(lines)]
+        return replace(model, claims=laws)
+    return model
 
 
 def true_error(model, solution):
