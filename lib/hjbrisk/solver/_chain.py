@@ -106,8 +106,8 @@ def moves(
             _close(result, edge, at, above[at], *motion_there, amount)
 
     leaving = result.leaving
-    # To stand still for nothing is to end with nothing.
-    result.ending[(leaving == 0) & (result.ending == 0) & (result.reward == 0)] = 1.0
+    if not mesh.times.size:  # To stand still for ever, for nothing, is to end with nothing.
+        result.ending[(leaving == 0) & (result.ending == 0) & (result.reward == 0)] = 1.0
     result.leak[~np.isfinite(leaving + result.ending + result.reward + result.leak)] = FORBIDDEN
     return result
 
@@ -155,7 +155,8 @@ def _add_jumps(
                 result.far.append((regime, np.full((1, 1, 1), wall), rates.sum(0, keepdims=True)))
             result.reward += terms.sign * (rates * amounts).sum(0)
             if end.kind == "never":
-                result.leak += (rates * np.maximum(edge.inward * (end.position - places), 0)).sum(0)
+                depth = edge.inward * (end.position - places) - 1e-9 * np.ptp(mesh.on)
+                result.leak += (rates * np.maximum(depth, 0)).sum(0)
     return moments
 
 
