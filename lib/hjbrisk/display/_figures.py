@@ -7,6 +7,7 @@ from typing import Any
 
 from cycler import cycler
 from matplotlib import rcParams
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from hjbrisk.basics._checks import integer, invalid
@@ -36,6 +37,7 @@ def figure(columns: int = 1, rows: int = 1) -> tuple[Figure, Any]:
     width = 6.2 if columns == 1 else 7.8
     height = 3.4 if rows == 1 else 2.7 * rows
     fig = Figure(figsize=(width, height - 0.4 * (columns > 2)), layout="constrained")
+    FigureCanvasAgg(fig)  # One that stays remembers the sizes of texts from drawing to drawing.
     axes = fig.subplots(rows, columns)
     for ax in fig.axes:
         ax.spines[["top", "right"]].set_visible(False)

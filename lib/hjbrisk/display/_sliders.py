@@ -10,6 +10,7 @@ from typing import Any
 
 import ipywidgets
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from hjbrisk.basics._checks import invalid, store
 from hjbrisk.basics._errors import ConvergenceError
@@ -179,11 +180,18 @@ class Explorer:
 
 
 def _steady(fig: Figure) -> Figure:
-    """Fixed margins keep the axes still as a slider moves, and halve the time to draw."""
+    """Fixed margins keep the axes still as a slider moves. Text is most of the time to draw."""
+    for ax in fig.axes:
+        for axis in ax.xaxis, ax.yaxis:
+            if axis.get_scale() == "linear":
+                axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     if len(fig.axes) <= 2:
         fig.set_layout_engine(None)
         left = 0.82 / fig.get_figwidth()
         fig.subplots_adjust(left=left, right=0.97, bottom=0.14, top=0.91, wspace=0.28)
+        for ax in fig.axes:
+            ax.xaxis.set_label_coords(0.5, -0.095)
+            ax.yaxis.set_label_coords(-0.62 / (ax.get_position().width * fig.get_figwidth()), 0.5)
     return fig
 
 
