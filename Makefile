@@ -11,7 +11,7 @@ QUICK_TESTS := $(addprefix tests/,basics claims data models numerics simulation 
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: book test lab lint floors notebooks handouts pdf bench robustness lock clean
+.PHONY: book test lab lint floors notebooks handouts slides homework grade exams pdf bench robustness lock clean
 
 book: .venv/installed
 	$(BUILD)
@@ -39,6 +39,22 @@ notebooks: .venv/installed
 
 handouts: .venv/installed
 	$(BIN)/python -m tools.handouts _build/handouts
+
+# The decks take their figures from the site, so they are built with it.
+slides: book
+	@echo "The decks are in _build/slides: open index.html"
+
+# The course's folder is outside _build, so `make clean` leaves it. The shell reads the variables,
+# so that a path may hold spaces or quotes.
+homework: .venv/installed
+	$(BIN)/python -m tools.homework make --course "$${COURSE:-course}" "$$ROSTER"
+
+grade: .venv/installed
+	$(BIN)/python -m tools.homework grade --course "$${COURSE:-course}" --seconds "$${LIMIT:-60}" \
+	  "$$ASSIGNMENT" "$$SUBMISSIONS"
+
+exams: .venv/installed
+	$(BIN)/python -m tools.exams _build/exams
 
 pdf: .venv/installed
 	$(BUILD) --builder pdflatex

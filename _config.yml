@@ -2,7 +2,7 @@ title: "Steering the Surplus: Stochastic Control for Insurers"
 author: The Steering the Surplus contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, ".*", "**.ipynb_checkpoints"]
+exclude_patterns: [_build, course, ".*", "**.ipynb_checkpoints"]
 bibtex_bibfiles: [book/references.bib]
 
 execute:
@@ -32,6 +32,7 @@ sphinx:
     links_extension: tools/
     pdf_extension: tools/
     run_extension: tools/
+    slides_extension: tools/
     weight_extension: tools/
   recursive_update: true
   config:

@@ -1,6 +1,6 @@
-"""The Sphinx extension that links each page to its source, and each notebook to Binder and Colab.
+"""The Sphinx extension that links a page to its deck, its source, Binder and Colab.
 
-It needs BOOK_REPOSITORY, the "owner/name" of a repository on GitHub, and adds nothing without it.
+All but the first need BOOK_REPOSITORY, the "owner/name" of a repository on GitHub.
 BOOK_BRANCH is "main" by default.
 """
 
@@ -10,6 +10,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from docutils import nodes
+from slides_extension import decks
 from sphinx.application import Sphinx
 from sphinx.errors import ConfigError
 
@@ -28,24 +29,29 @@ def _requirement(name: str, branch: str) -> str:
 
 
 def add_links(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    name, branch = _repository()
-    if not name or app.builder.format != "html":
+    if app.builder.format != "html":
         return
-    path = quote(Path(app.env.doc2path(docname, base=False)).as_posix())
+    name, branch = _repository()
+    source = Path(app.env.doc2path(docname, base=False))
+    path, is_notebook = quote(source.as_posix()), source.suffix == ".ipynb"
     links, note = {}, ""
-    if path.endswith(".ipynb"):
+    if source.stem in [deck.stem for deck in decks(app)]:
+        links["Lecture slides"] = f"{'../' * docname.count('/')}slides/{source.stem}.html"
+    if name and is_notebook:
         binder = f"https://mybinder.org/v2/gh/{name}/{branch.replace('/', '%2F')}"
-        links = {
+        links |= {
             "Run on Binder": f"{binder}?urlpath=lab/tree/{path}",
             "Open in Colab": f"https://colab.research.google.com/github/{name}/blob/{branch}/{path}",
         }
         command = f'<code class="literal">%pip install {_requirement(name, branch)}</code>'
         note = f"<small>In Colab, first run {command}</small>"
-    links["Source"] = f"https://github.com/{name}/blob/{branch}/{path}"
-    anchors = "".join(f'<a href="{address}">{text}</a>' for text, address in links.items())
-    row = nodes.raw("", f'<div class="hjb-links">{anchors}{note}</div>', format="html")
-    page = doctree.next_node(nodes.section)
-    page.insert(1 if note else len(page), row)
+    if name:
+        links["Source"] = f"https://github.com/{name}/blob/{branch}/{path}"
+    if links:
+        anchors = "".join(f'<a href="{address}">{text}</a>' for text, address in links.items())
+        row = nodes.raw("", f'<div class="hjb-links">{anchors}{note}</div>', format="html")
+        page = doctree.next_node(nodes.section)
+        page.insert(1 if is_notebook else len(page), row)
 
 
 def complete_downloads(app: Sphinx, error: Exception | None) -> None:

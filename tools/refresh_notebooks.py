@@ -10,7 +10,8 @@ import nbformat
 from nbclient import NotebookClient
 
 from tools import NOTEBOOKS
-from tools.figure_numbers import renumber
+from tools.figure_numbers import renumber, renumbered
+from tools.slides import DECKS
 
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -24,14 +25,13 @@ INSTALL = (
 )
 
 
-def prepare(notebook: nbformat.NotebookNode, name: str) -> None:
-    """Number a chapter's figures, and say before the first code how to install the library."""
-    if name[:2].isdigit():
-        renumber(notebook, chapter=int(name[:2]))
+def prepare(notebook: nbformat.NotebookNode, name: str) -> dict[str, str]:
+    """Say before the first code how to install the library, and `renumber` a chapter's figures."""
     cells = [cell for cell in notebook.cells if "install" not in cell.metadata.get("tags", [])]
     first = next((i for i, cell in enumerate(cells) if cell.cell_type == "code"), len(cells))
     note = nbformat.v4.new_markdown_cell(INSTALL, metadata={"tags": ["install", "remove-cell"]})
     notebook.cells = [*cells[:first], note, *cells[first:]]
+    return renumber(notebook, chapter=int(name[:2])) if name[:2].isdigit() else {}
 
 
 def execute(notebook: nbformat.NotebookNode) -> None:
@@ -57,10 +57,12 @@ def keep_text_only(notebook: nbformat.NotebookNode) -> None:
 def main(paths: list[Path]) -> None:
     for path in paths:
         notebook = nbformat.read(path, as_version=4)
-        prepare(notebook, path.name)
+        numbers = prepare(notebook, path.name)
         execute(notebook)
         keep_text_only(notebook)
         nbformat.write(notebook, path)
+        if (deck := DECKS / f"{path.stem}.md").exists():
+            deck.write_text(renumbered(deck.read_text("utf-8"), numbers), "utf-8")
         print(f"refreshed {path.name}")
 
 

@@ -1,7 +1,6 @@
 """A browser that can reach only this machine, the built site, and a JupyterLab server."""
 
 import os
-import shutil
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -12,9 +11,7 @@ from playwright.sync_api import sync_playwright
 from tests.browser.jupyterlab import running_lab
 from tests.browser.visit import Visit
 from tools import ROOT
-
-BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
-QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
+from tools.chromium import QUIET, find_chromium
 
 
 def unavailable(reason):
@@ -23,7 +20,7 @@ def unavailable(reason):
 
 @pytest.fixture(scope="module")
 def browser():
-    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
+    path = find_chromium()
     if not path:
         unavailable("browser tests need Chromium: put it on PATH, or its path in CHROMIUM")
     with sync_playwright() as playwright:

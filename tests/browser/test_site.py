@@ -64,7 +64,10 @@ def test_page_is_whole_at_desktop_and_phone_width(visit, site, name):
         check_sliders(in_view(explorer))
     for link in page.locator("article a[href^='#figure-']").all():
         assert page.locator(f"figure{link.get_attribute('href')} figcaption").count() == 1
-    assert page.locator(".hjb-links").count() == 0  # the repository's address is not known
+    # The repository's address is not known, so the only link of this kind is to a deck.
+    deck = f"slides/{name.partition('/')[2]}.html"
+    links = [link.get_attribute("href") for link in page.locator(".hjb-links a").all()]
+    assert links == [f"../{deck}"] * (BUILT / deck).exists()
     assert visit.errors == []
     assert visit.outside_requests == []
 
