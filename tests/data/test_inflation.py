@@ -35,3 +35,8 @@ def test_each_line_is_restated_by_its_year(dates, index):
 def test_bad_input_is_named(dates, index, message):
     with pytest.raises(ValueError, match=message):
         hr.inflate([1, 2], dates, index, to=2021)
+
+
+def test_a_masked_claim_does_not_come_back():
+    with pytest.raises(ValueError, match="masked"):
+        hr.inflate(np.ma.masked_greater([1, 999], 5), [2020, 2020], 0.1, to=2021)

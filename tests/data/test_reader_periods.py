@@ -32,6 +32,8 @@ def dated(dates, **options):
         ("Feb-17|Jul-18", "2017-02", 1.5),
         ("2017M02|2018M07", "2017-02", 1.5),
         ("2017Q2|2017-Q4|Q1 2018|3Q18|Q3-18", "2017-04", 1.5),
+        ("2nd Quarter 2017|Quarter 3 2018", "2017-04", 1.5),
+        ("UWY 2016|UWY 2018", "2016", 3),
         ("20172|20174|20183", "2017-04", 1.5),
         ("20172|20175|20183", "1955-03-24", 12 / 365.25),
         ("2017H1|2018 H1", "2017-01", 1.5),
@@ -92,6 +94,34 @@ def test_stragglers_are_noted_unless_the_period_is_given():
     ]
     assert "53 of 56 claims fall in 13% of the period" in dated(dates).notes["check the dates"]
     assert "check the dates" not in dated(dates, years=1).notes
+
+
+def days(start, count):
+    return [*np.datetime64(start) + np.arange(0, count, 3)]
+
+
+@pytest.mark.parametrize(
+    ("dates", "doubt"),
+    [
+        ([d for y in (2019, 2020, 2021) for d in days(f"{y}-08-01", 80)], "between 2019-10-18 and"),
+        (days("2015-01-02", 1095) + days("2019-01-02", 1095), "and 2019-01-02, 14% of the period"),
+        (["2018-01-01", "2019-01-01", "2020-01-01"] * 30 + ["2019-05-06"], "dates rough"),
+        (["2019-02-15", "2019-05-15", "2019-08-15", "2019-11-15"] * 9, "dates rough"),
+        (["1970-01-01", "2019-01-15", "2019-05-06", "2020-03-04", "2020-08-09"], "1970-01-01"),
+        ([2015, 2016, 2018, 2019] * 20, "between 2016 and 2018, 20% of the period"),
+        ([2018, 2019] * 50 + [2020] * 8, "2020 has 8 claims, and a full year at least 50"),
+        (["2018-12-31"] * 20 + ["2019-12-31", "2020-12-31"] * 60, "2018-12 has 20 claims"),
+    ],
+    ids=["season", "lost year", "1 January", "mid-quarter", "epoch", "by year", "last", "first"],
+)
+def test_dates_that_no_steady_rate_would_give_are_noted_unless_the_period_is_given(dates, doubt):
+    assert doubt in dated(dates).notes["check the dates"]
+    assert "check the dates" not in dated(dates, years=3).notes
+
+
+@pytest.mark.parametrize("dates", ["2018|2019|2020", "2019Q3|2019Q4", "2018-01-01|2019-01-01"])
+def test_the_step_between_whole_periods_is_no_gap(dates):
+    assert "check the dates" not in dated(dates.split("|") * 40).notes
 
 
 def test_steady_claims_seldom_get_a_note():

@@ -66,6 +66,7 @@ def test_payments_net_into_claims_dated_by_the_earliest():
     assert claims.amounts.tolist() == [40, 7]
     assert claims.dates.astype(str).tolist() == ["2019-07-08", "2020-09-10"]
     assert claims.notes["claims that net to zero"] == "1, left out; one is in row 3"
+    assert claims.notes["payments"].endswith("the most is 3, for the claim in row 4")
 
 
 @pytest.mark.parametrize(
@@ -74,6 +75,8 @@ def test_payments_net_into_claims_dated_by_the_earliest():
         ("c,2020-10-11,-9", [8, 9], "nets to less than zero"),
         ("c,2020-10-11,open", [8, 9], "has a bad row"),
         (",2020-10-11,3", [9], "not named"),
+        ("#N/A,2020-10-11,3", [9], "not named"),
+        ("1.23457E+15,2020-10-11,3", [9], "rounded number"),
     ],
 )
 def test_a_claim_is_never_kept_in_part(row, rows, cause):
@@ -105,6 +108,26 @@ def test_skipping_claims_is_not_advised_and_its_cost_is_told():
 def test_skipping_is_advised_only_for_a_row_that_holds_no_claim(row, advised):
     with pytest.raises(ValueError, match="or give skip" if advised else "would bias"):
         read(lines(f"date,amount / 2020-01-02,10 / {row} / 2021-03-04,20"))
+
+
+def test_an_amount_that_cannot_be_read_is_not_called_a_share_of_nothing():
+    claims = read(lines("id,amount / a,10 / b,open"), date=None, skip_bad_rows=True)
+    assert claims.notes["money left out"] == "1 of 2 rows, with an unknown amount in 1"
+
+
+@pytest.mark.parametrize(("other", "noted"), [("JPY", True), ("usd", False), ("", False)])
+def test_a_column_that_names_two_currencies_is_noted(other, noted):
+    claims = read(lines(f"Currency code,amount / USD,5 / {other},700"), date=None)
+    assert ("check the currencies" in claims.notes) == noted
+
+
+def test_a_total_among_the_amount_columns_is_noted():
+    text = lines("a,b,c,whole / 5,1,0,6 / 2,9,1,12")
+    assert (
+        "'whole' is the sum"
+        in read(text, ["a", "b", "c", "whole"], None).notes["check the columns"]
+    )
+    assert "check the columns" not in read(text, ["a", "b", "c"], None).notes
 
 
 def test_a_short_row_is_noted():

@@ -27,6 +27,8 @@ def inflate(
     >>> inflate([10, 10], [2022, 2023], 0.1, to=2024)
     array([12.1, 11. ])
     """
+    if np.ma.is_masked(amounts):
+        raise invalid("amounts", amounts, "have no masked entries: drop them and their dates")
     amounts, years, to = points("amounts", amounts), _years(dates), integer("to", to)
     if years.shape != amounts.shape[-1:]:
         raise invalid("the shape of dates", years.shape, f"be {amounts.shape[-1:]}, one a claim")

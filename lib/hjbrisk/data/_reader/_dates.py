@@ -46,14 +46,13 @@ _TIME = re.compile(
 )
 _FILLER = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de|at)\b|[年月日]"
-    r"|^(?:[acfpu]y|yoa)(?![a-z])"  # as in FY2020, and AY2020 for an accident year
+    r"|^(?:[acfpu]y|uwy|yoa)(?![a-z])"  # as in FY2020, and AY2020 for an accident year
 )
-_MONTHS_IN = {"m": 1, "q": 3, "qtr": 3, "h": 6}
+_MONTHS_IN = {"m": 1, "q": 3, "qtr": 3, "quarter": 3, "h": 6}
+_KIND = f"(?P<kind>{'|'.join(_MONTHS_IN)})"
 _PART_OF_YEAR = [
-    re.compile(
-        pattern.format(y=r"(?P<year>\d\d|\d{4})", k="(?P<kind>m|q|qtr|h)", n=r"(?P<n>\d\d?)")
-    )
-    for pattern in (r"{y}\W*{k} ?{n}", r"{k} ?{n}\W+{y}", r"{n}{k}\W*{y}")
+    re.compile(pattern.format(y=r"(?P<year>\d\d|\d{4})", k=_KIND, n=r"(?P<n>\d\d?)"))
+    for pattern in (r"{y}\W*{k} ?{n}", r"{k} ?{n}\W+{y}", r"{n} *{k}\W*{y}")
 ]
 _UNITS = {1: "months", 3: "quarters", 6: "half-years"}
 

@@ -113,7 +113,8 @@ def _share(rows: Rows, faults: dict[int, str]) -> str:
     lost, money = _possible_claims(rows, faults), np.nansum(abs(rows.amounts), axis=0)
     whole = np.delete(money, list(faults)).sum() + money[lost].sum()
     count = len(money) - len(faults) + len(lost)
-    text = f"{len(lost):,} of {count:,} rows, with {100 * money[lost].sum() / (whole or 1):.3g}%"
+    share = f"{100 * money[lost].sum() / (whole or 1):.3g}% of the money"
     if unknown := int(np.isnan(rows.amounts[:, lost]).any(axis=0).sum()):
-        return f"{text} of the money that can be read and {unknown:,} with an unknown amount"
-    return f"{text} of the money"
+        known = f", and {share} that can be read" if money[lost].any() else ""
+        share = f"an unknown amount in {unknown:,}{known}"
+    return f"{len(lost):,} of {count:,} rows, with {share}"

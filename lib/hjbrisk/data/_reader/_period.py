@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.special import bdtrc
+from scipy.special import bdtr, bdtrc
 
 from hjbrisk.data._reader._dates import Dates
 
@@ -19,10 +19,17 @@ def period(dates: Dates, step: int) -> tuple[float, dict[str, str]]:
     distinct = np.unique(dates)
     if _unit(dates) == "D" and len(distinct) == step == 1:
         raise ValueError(f"every claim is dated {dates[0]}, which shows no period; give years=")
-    if step == 1 and (months := _months_meant(distinct)):
-        note = f"the dates stand for whole {_STEPS[months]}, so the first and last count in full"
-        return _years(distinct.astype("datetime64[M]"), months), {"period counted": note}
-    return _years(distinct, step), {}
+    meant, length = _as_meant(distinct, step)
+    if meant is distinct:
+        return _years(distinct, step), {}
+    note = f"the dates stand for whole {_STEPS[length]}, so the first and last count in full"
+    return _years(meant, length), {"period counted": note}
+
+
+def _as_meant(dates: Dates, step: int) -> tuple[Dates, int]:
+    """The dates and their step, in months if they stand for more than they say."""
+    months = step == 1 and _months_meant(np.unique(dates))
+    return (dates.astype("datetime64[M]"), months) if months else (dates, step)
 
 
 def _unit(dates: Dates) -> str:
@@ -51,11 +58,15 @@ def _months_meant(distinct: Dates) -> int | None:
     return 1 if (firsts or lasts) and len(months) > 2 else None
 
 
-def doubts(dates: Dates, rows: Any, sets_rate: bool) -> dict[str, str]:
-    """A note on dates that are in the future, far from the rest, or perhaps not months."""
-    found = [*_future(dates, rows), *_gap(dates)]
+def doubts(dates: Dates, step: int, rows: Any, sets_rate: bool) -> dict[str, str]:
+    """A note on dates that are in the future, unevenly spread, or perhaps not months."""
+    uneven = [*_wide_gap(dates)]
     if sets_rate:
-        found += [*_stragglers(dates), *_quarters_as_months(dates)]
+        meant = _as_meant(dates, step)
+        uneven += _stragglers(dates)
+        uneven = uneven or [*_unlikely_gap(*meant)] or [*_thin_end(*meant)]
+        uneven += _quarters_as_months(dates)
+    found = [*_future(dates, rows), *uneven]
     return {"check the dates": "; ".join(found)} if found else {}
 
 
@@ -65,12 +76,39 @@ def _future(dates: Dates, rows: Any) -> Iterator[str]:
         yield f"{len(late):,} in the future, such as {dates[late[0]]} in row {rows[late[0]]}"
 
 
-def _gap(dates: Dates) -> Iterator[str]:
+def _wide_gap(dates: Dates) -> Iterator[str]:
     distinct = np.unique(dates)
     gaps = np.diff(distinct)
     if len(distinct) >= 10 and 2 * gaps.max() > gaps.sum():
         before, after = distinct[gaps.argmax() :][:2]
         yield f"no claims between {before} and {after}"
+
+
+def _unlikely_gap(dates: Dates, step: int) -> Iterator[str]:
+    """A season, a missing year or a stand-in date leaves a gap that a steady rate would not."""
+    distinct = np.unique(dates)
+    gaps = np.diff(distinct).astype(np.int64)
+    share = (gaps.max(initial=step) - step) / (gaps.sum() + step)
+    if share > 0.05 and len(dates) * (1 - share) ** (len(dates) - 2) < 0.002:
+        before, after = distinct[gaps.argmax() :][:2]
+        yield (
+            f"no claims between {before} and {after}, {100 * share:.2g}% of the period; if the "
+            "claims are seasonal, or the dates rough or incomplete, give years="
+        )
+
+
+def _thin_end(dates: Dates, step: int) -> Iterator[str]:
+    """A first or last year counts in full, even if it was observed only in part."""
+    starts, counts = np.unique(dates, return_counts=True)
+    if step < _UNITS_IN_A_YEAR[_unit(dates)] or len(counts) < 2:
+        return
+    for end in (0, -1):
+        few, many = counts[end], min(counts[1:-1], default=counts[-1 - end])
+        if 2 * few < many and bdtr(few, few + many, 0.5) < 0.002:
+            yield (
+                f"{starts[end]} has {few:,} claims, and a full year at least {many:,}; "
+                "if it is only part of a year, give years="
+            )
 
 
 def _stragglers(dates: Dates) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """`read_claims`, stage by stage: bytes → header → cells → numbers → faults → claims → period."""
 
 import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import IO, Any
@@ -8,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from hjbrisk.basics._checks import choice, integer, invalid, number
-from hjbrisk.data._reader._amounts import parse_amounts
+from hjbrisk.data._reader._amounts import BLANKS, parse_amounts
 from hjbrisk.data._reader._dates import ORDERS, parse_dates
 from hjbrisk.data._reader._faults import TOTALS, bad_amounts, bad_dates, by_number, losses, refusal
 from hjbrisk.data._reader._formats import load, readings
@@ -21,6 +22,8 @@ from hjbrisk.data._reader._table import Table
 from hjbrisk.data._reader._totals import find_totals
 
 __all__ = ["read_claims"]
+
+_CURRENCY_COLUMN = re.compile(r"(?:.*[ _])?(?:currency|ccy|währung|valuta|devise).{0,5}", re.I)
 
 
 def read_claims(
@@ -103,7 +106,7 @@ def read_claims(
 
     header = find_header(readings(load(path), sheet, encoding, delimiter), [*lines, *others])
     columns = _locate(header, lines, date, claim)
-    table = Table(header, columns.amounts, [header.position(name) for name in others])
+    table = Table(header, columns.amounts, [*map(header.position, others), *columns.currencies])
     rows, step, notes = _parse(header, table, columns, decimal, date_order, blank_is_zero)
 
     faults = _find_faults(rows, table, columns, kept)
@@ -114,10 +117,10 @@ def read_claims(
     if claim is not None:
         claims, netting = netted(claims)
         notes |= netting
-    notes |= _remarks(claims, table, faults)
+    notes |= _remarks(claims, table, faults) | _doubts_on_money(claims, table, columns, faults)
 
     if claims.dates is not None:
-        notes |= doubts(claims.dates, claims.numbers, sets_rate=years is None)
+        notes |= doubts(claims.dates, step, claims.numbers, sets_rate=years is None)
         if years is None:
             years, counting = period(claims.dates, step)
             notes |= counting
@@ -160,6 +163,7 @@ class _Columns:
     amounts: list[int]
     date: int | None
     claim: int | None
+    currencies: list[int]
 
 
 def _locate(header: Header, lines: list[str], date: str | None, claim: str | None) -> _Columns:
@@ -167,7 +171,8 @@ def _locate(header: Header, lines: list[str], date: str | None, claim: str | Non
     date_at, claim_at = (None if name is None else header.position(name) for name in (date, claim))
     if len(set(amounts) - {date_at, claim_at}) < len(amounts):
         raise invalid("amount", lines, "name different columns, none of them the date or the claim")
-    return _Columns(tuple(header.names[i] for i in amounts), amounts, date_at, claim_at)
+    currencies = [i for i, name in enumerate(header.names) if _CURRENCY_COLUMN.fullmatch(name)]
+    return _Columns(tuple(header.names[i] for i in amounts), amounts, date_at, claim_at, currencies)
 
 
 def _parse(
@@ -218,3 +223,22 @@ def _remarks(claims: Rows, table: Table, faults: dict[int, str]) -> dict[str, st
             "if a cell is missing before the amount, the wrong one was read"
         )
     return remarks
+
+
+def _doubts_on_money(
+    claims: Rows, table: Table, columns: _Columns, faults: dict[int, str]
+) -> dict[str, str]:
+    """Amounts that are each read rightly, but may not be fit to add up."""
+    notes = {}
+    for position in columns.currencies:
+        cells = (cell for i, cell in enumerate(table.cells[position]) if i not in faults)
+        if len(named := sorted({str(cell).strip().upper() for cell in cells} - BLANKS)) > 1:
+            notes["check the currencies"] = (
+                f"column {position + 1} names {named[0][:20]!r} and {named[1][:20]!r}, "
+                "and the amounts were not converted"
+            )
+    whole = claims.amounts.sum(axis=0)
+    for name, line in zip(columns.names, claims.amounts, strict=True):
+        if len(columns.names) > 2 and whole.any() and np.allclose(2 * line, whole, 1e-3, 0):
+            notes["check the columns"] = f"{name!r} is the sum of the others, so all counts twice"
+    return notes
