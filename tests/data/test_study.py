@@ -33,6 +33,38 @@ def test_each_stress_changes_what_it_names_and_keeps_the_strategy_and_the_prices
         assert outcome.best.value(10) >= outcome.advice.value(10) * (1 - 2e-3)
 
 
+def test_the_advice_can_rest_on_a_stress():
+    study = hr.RenewalStudy(CLAIMS, premium=30, covers=[LAYER], dispersion=6, basis="both")
+    trusting = hr.RenewalStudy(CLAIMS, premium=30, covers=[LAYER], dispersion=6)
+    assert study.solution.model == trusting.outcomes["both"].best.model
+    assert study.solution.barrier == trusting.outcomes["both"].best.barrier
+    assert study.outcomes["as observed"].advice.strategy == study.solution.strategy
+    assert study.solution.barrier > 1.1 * trusting.solution.barrier
+
+
+def test_a_threshold_applies_to_restated_claims_and_to_their_yearly_counts():
+    study = hr.RenewalStudy(CLAIMS, premium=30, covers=[], inflation=0.1, threshold=1)
+    restated = SIZES * 1.1 ** (2023 - YEARS)
+    np.testing.assert_allclose(study.solution.model.claims, restated[restated > 1])
+    counts = np.bincount(YEARS[restated > 1] - 2019)
+    assert study.solution.model.claim_rate == pytest.approx(counts.mean())
+    assert study.notes["overdispersed counts"].endswith(f"{counts.var(ddof=1) / counts.mean():.2g}")
+
+
+def test_claims_in_round_numbers_get_one_barrier_and_no_crumbs_of_dividend():
+    claims = read(table(YEARS, np.ceil(2 * SIZES) / 2))
+    advice, _, best = hr.RenewalStudy(claims, premium=25, covers=[]).outcomes["as observed"]
+    assert len(best.strategy.bands) > 10 and advice.strategy.bands == ()
+    assert advice.value(3.3) == pytest.approx(best.value(3.3), rel=0.005)
+
+
+def test_a_layer_priced_for_the_reader_is_no_bargain_on_the_observed_claims():
+    sizes = np.append(SIZES[:-1], 60)
+    study = hr.RenewalStudy(read(table(YEARS, sizes)), premium=45, loading=0.01)
+    for layer in study.solution.model.covers:
+        assert layer.price > np.maximum(sizes - layer.priority, 0).sum() / 4
+
+
 def test_without_quotes_layers_are_priced_from_the_tail():
     study = hr.RenewalStudy(CLAIMS, premium=30, loading=0.5)
     top, law = study.solution.model.covers[-1], study.tail
@@ -61,7 +93,14 @@ def test_part_of_a_year_is_not_taken_for_a_quiet_year():
 
 @pytest.mark.parametrize(
     "options",
-    [{"premium": "a lot"}, {"inflation": 3}, {"tail_from": 1e6}, {"dispersion": 0.5}],
+    [
+        {"premium": "a lot"},
+        {"inflation": 3},
+        {"threshold": 1e6},
+        {"tail_from": 1e6},
+        {"dispersion": 0.5},
+        {"basis": "worst"},
+    ],
     ids=lambda options: next(iter(options)),
 )
 def test_a_bad_argument_is_named(options):

@@ -45,16 +45,24 @@ def test_the_mean_payouts(study):
     assert list(_advice.warnings(study)) == []
 
 
+def test_the_headline_says_when_a_bad_year_exceeds_the_surplus_kept():
+    study = hr.RenewalStudy(CLAIMS, premium=24, covers=[])
+    loss = study.solution.one_year_loss(0)
+    assert 1 < loss < study.solution.barrier
+    assert f"One year in 200 loses {loss:.3g} or more" in _advice.headline(study, loss - 0.1)
+    assert "One year in 200" not in _advice.headline(study, loss + 0.1)
+
+
 def test_doubts_about_the_inputs_are_on_the_page(tmp_path):
     text = table([2019, 2020, 2021, 2120, ""], [1.5, 2, 3, 4, 31.5], header=f"date;{NAME}")
     claims = read(text, NAME, years=3, skip_bad_rows=True)
-    study = hr.RenewalStudy(claims, premium=3, covers=[hr.Layer(1, price=0.1)])
+    study = hr.RenewalStudy(claims, premium=3, covers=[hr.Layer(1, price=0.1)], discount=4)
     show_advice(study, 5, name=NAME, save_as=tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert "<script" not in page and words(page).count(NAME) == 3
     for doubt in ["Check the dates", "Check the premium", "Check the prices", "few claims (4)"]:
         assert doubt in page
-    assert "75% of the money" in page
+    assert "75% of the money" in page and "4% is 0.04" in page
     with pytest.raises(FileExistsError):
         show_advice(study, 5, save_as=tmp_path / "page.html")
 
@@ -81,6 +89,8 @@ def test_the_form_gives_what_show_advice_does(study, tmp_path):
     assert "Solved" in answer(quotes="", inflation=0.02, renewal_year="2030", dispersion="3.5")
     for told in ["not quotes", "2.00% a year to the money of 2030", "3.5 times"]:
         assert told in form.advice.value
+    assert "Solved" in answer(threshold="0.5", basis="both")
+    assert "above 0.5" in form.advice.value and "the case “both”" in form.advice.value
     upload(form, "Paid\n5\n")
     assert form.advice.value == form.link.value == form.summary.value == ""
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.claims._covers import Cover, terms_of
-from hjbrisk.claims._laws import claim_law
-from hjbrisk.data._study import RenewalStudy, rounded
+from hjbrisk.claims._laws import ClaimLaw
+from hjbrisk.data._study import BASES, RenewalStudy, rounded
 from hjbrisk.display._panels import Panel
 from hjbrisk.models._yearly_renewal import YearlyRenewalSolution
 
@@ -45,19 +45,21 @@ def _name(cover: Cover) -> str:
 def headline(study: RenewalStudy, x: float) -> str:
     solution = study.solution
     paid, cover = solution.dividend(x), solution.cover(x)
-    worst = max(outcome.advice.ruin_probability(x) for outcome in study.outcomes.values())
+    chances = [outcome.advice.ruin_probability(x) for outcome in study.outcomes.values()]
+    loss = solution.one_year_loss(x)
+    thin = f" One year in 200 loses {_money(loss)} or more, which exceeds the surplus kept."
     dividend = f"a dividend of {_money(paid)}" if paid else "no dividend"
     price = f" for {cover.price:,.12g}" if cover else ""
     return (
         f"With a surplus of {x:,.12g}, pay {dividend} and buy {_name(cover)}{price}. "
         f"Never keep more than {_money(_rounded_up(solution.barrier, solution))}. "
         f"The chance of ruin within ten years is {_chance(solution.ruin_probability(x))}, "
-        f"and {_chance(worst)} under the worst of the stresses."
-    )
+        f"and from {_chance(min(chances))} to {_chance(max(chances))} across the four cases below."
+    ) + (thin if loss > x - paid else "")
 
 
 def warnings(study: RenewalStudy) -> Iterator[str]:
-    claims, model = study.claims, study.solution.model
+    claims, model = study.claims, _world(study)
     for subject, note in claims.notes.items():
         if subject.startswith("check"):
             yield f"{subject.capitalize()}: {note}."
@@ -67,22 +69,29 @@ def warnings(study: RenewalStudy) -> Iterator[str]:
             f"Check the premium: it is {_money(model.premium / expected)} times the expected "
             "claims. Is it for one year, and in the money of the file?"
         )
-    if cheap := [c for c in model.covers if terms_of(c).price < _pays(study, c, model.claims)]:
+    if cheap := [c for c in model.covers if terms_of(c).price < _pays(study, c, model._law)]:
         yield (
             f"Check the prices: {len(cheap)} below the mean payout, such as that of "
             f"{cheap[0]}. The model takes the difference for a profit."
         )
-    if len(claims.total) < _FEW_CLAIMS:
-        yield f"The file has few claims ({len(claims.total)}): all that follows is a rough guide."
+    if model.discount >= 0.5 or (study.covers is None and study.loading >= 5):
+        yield "Check the discount and the margin: they are decimals, so that 4% is 0.04."
+    if len(model.claims) < _FEW_CLAIMS:
+        yield f"There are few claims ({len(model.claims)}): all that follows is a rough guide."
+
+
+def _world(study: RenewalStudy, name: str = "as observed") -> Any:
+    """The model of one case, whichever the advice was made for."""
+    return study.outcomes[name].best.model
 
 
 def _expected_claims(study: RenewalStudy) -> float:
-    return float(study.solution.model.claim_rate * np.mean(study.solution.model.claims))
+    return float(_world(study).claim_rate * np.mean(_world(study).claims))
 
 
-def _pays(study: RenewalStudy, cover: Cover, claims: Any) -> float:
+def _pays(study: RenewalStudy, cover: Cover, law: ClaimLaw) -> float:
     """A cover's expected payments in a year."""
-    law, (share, priority, limit, _) = claim_law(claims), terms_of(cover)
+    share, priority, limit, _ = terms_of(cover)
     layer = law.limited_mean(priority + limit) - law.limited_mean(priority)
     return study.solution.model.claim_rate * float((1 - share) * law.mean + layer)
 
@@ -130,12 +139,13 @@ def stresses(study: RenewalStudy, x: float) -> tuple[str, Cells]:
             _chance(uncovered.ruin_probability(x)),
             _money(advice.one_year_loss(x)),
             _name(best.cover(x)),
+            _money(_rounded_up(best.barrier, best)),
             _money(best.value(x)),
         ]
         for name, (advice, uncovered, best) in study.outcomes.items()
     ]
     title = f"The advice under stress, from a surplus of {x:,.12g}, with premium and prices fixed"
-    return title, [[*header, "best cover if known", "best value"], *rows]
+    return title, [[*header, "best cover if known", "best barrier", "best value"], *rows]
 
 
 def quotes(study: RenewalStudy) -> tuple[str, Cells]:
@@ -146,29 +156,34 @@ def quotes(study: RenewalStudy) -> tuple[str, Cells]:
         covers = sorted(covers, key=lambda cover: cover not in bought)[:_MOST_ROWS]
     rows = [
         [str(cover), f"{cover.price:,.12g}"]
-        + [_money(_pays(study, cover, law)) for law in (model.claims, study.tail)]
+        + [_money(_pays(study, cover, _world(study, name)._law)) for name in BASES[:2]]
         for cover in covers
     ]
     return title, [["cover", "price", "mean payout", "if spliced"], *rows]
 
 
 def assumptions(study: RenewalStudy) -> tuple[str, Cells]:
-    claims, model = study.claims, study.solution.model
-    uncovered = study.outcomes["as observed"].uncovered
+    claims, model = study.claims, _world(study)
+    uncovered = study.outcomes[study.basis].uncovered
     dates = "" if claims.dates is None else f", dated {claims.dates.min()} to {claims.dates.max()}"
     read = [f"{len(claims.total):,} claims in {claims.years:.3g} years{dates}"]
     read += [f"amounts from {' + '.join(claims.columns)}"]
     read += [f"{key}: {note}" for key, note in claims.notes.items() if key in _TOLD]
+    drawn = "the file"
+    if study.threshold is not None:
+        drawn = f"the {len(model.claims):,} above {study.threshold:,.12g}"
     rows = {
         "aim": "the most expected dividends until ruin, called the value, discounted at "
-        f"{model.discount:.2%} a year; ruin is not limited, and owners bear no deficit",
+        f"{model.discount:.2%} a year, compounded continuously; ruin is not limited, and owners "
+        "bear no deficit",
+        "basis": f"the advice, its value and its risks are for the case “{study.basis}”",
         "risks shown": "ruin within ten years, following the advice or else the best strategy with "
         f"no cover, which keeps up to {_money(uncovered.barrier)}; the 99.5% loss is the fall in "
         "surplus that one year in 200 exceeds",
         "file": "; ".join(read),
         "inflation": study.notes["inflation"],
-        "claims": f"a Poisson number with mean {_money(model.claim_rate)} a year, drawn from the "
-        f"file; the largest is {_money(np.max(model.claims))}",
+        "as observed": f"a Poisson number of claims, with mean {_money(model.claim_rate)} a year, "
+        f"drawn from {drawn}; the largest is {_money(np.max(model.claims))}",
         "premium": f"{model.premium:,.12g} a year after expenses, against expected claims of "
         f"{_money(_expected_claims(study))}",
         **{name: study.notes[name] for name in ("prices", "spliced tail", "overdispersed counts")},
@@ -191,7 +206,7 @@ def surpluses(study: RenewalStudy, x: float) -> Floats:
 
 
 def panels(study: RenewalStudy, x: float) -> list[Panel]:
-    grid, (advice, uncovered, _) = _grid(study), study.outcomes["as observed"]
+    grid, (advice, uncovered, _) = _grid(study), study.outcomes[study.basis]
     value = {"the advice": (grid, advice.value(grid)), "no cover": (grid, uncovered.value(grid))}
     ruin = {
         name: (grid, 100 * outcome.advice.ruin_probability(grid))

@@ -7,6 +7,7 @@ import ipywidgets
 import numpy as np
 
 import hjbrisk as hr
+from hjbrisk.data._study import BASES
 from hjbrisk.display import _typed
 from hjbrisk.display._advice_page import Advice
 from hjbrisk.display._claims_chooser import (
@@ -79,8 +80,10 @@ class ClaimsForm(ClaimsChooser):
             "discount": _rate_box("owners' discount", 0.04),
             "inflation": _rate_box("inflation a year", 0.0),
             "renewal_year": text_box("renewal_year", "the year after the last claim"),
+            "threshold": text_box("threshold", "leave out the claims up to this size"),
             "tail_from": text_box("tail_from", "from the file"),
             "dispersion": text_box("dispersion", "from the file"),
+            "basis": ipywidgets.Dropdown(options=BASES, description="basis", **LOOK),
         }
         self.clear_on_change([*self.terms.values(), *self.renewal.values()])
         self.advise, self.button = (
@@ -116,7 +119,7 @@ class ClaimsForm(ClaimsChooser):
         given = {name: box.value for name, box in self.renewal.items()}
         premium, surplus = (_typed.amount(name, given.pop(name)) for name in ("premium", "surplus"))
         covers = _typed.quotes(given.pop("quotes")) or None
-        for name in ("renewal_year", "tail_from", "dispersion"):
+        for name in ("renewal_year", "threshold", "tail_from", "dispersion"):
             given[name] = _typed.amount(name, given[name]) if given[name].strip() else None
         given["renewal_year"] = given["renewal_year"] and int(given["renewal_year"])
         study = hr.RenewalStudy(claims, premium=premium, covers=covers, **given)
