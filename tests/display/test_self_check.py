@@ -23,6 +23,11 @@ def test_a_right_answer_passes_although_a_built_in_is_rebound(capsys):
         ("def square(x): ...", "Not answered yet: square."),
         ("def square(x): pass", "Not answered yet: square."),
         ("class square: ...", "Not answered yet: square."),
+        ("root = (1, ...)", "Not answered yet: root."),
+        ("def square(x): x * x", "Not answered yet: part of the answer is None"),
+        ("def square(x): return ...", "Not answered yet: part of the answer is None"),
+        ("square = 2", "The answer could not be checked (TypeError: 'int' object is not"),
+        ("root = 1.414", "Not right yet. Square it. If you rounded root, keep more digits."),
         ("def square(x): return 0", "Not right yet. Square it."),
         ("root = float('nan')", "Not right yet. Square it."),
     ],
@@ -35,10 +40,20 @@ def test_a_failure_is_one_line_in_a_notebook(change, message, capsys):
     assert not capsys.readouterr().out
 
 
-def test_an_error_in_the_answer_keeps_its_traceback():
-    with pytest.raises(AssertionError, match="could not be checked") as failure:
-        exec(RIGHT + "def square(x): return x / 0" + CHECK, {})
-    assert isinstance(failure.value.__cause__, ZeroDivisionError)
+@pytest.mark.parametrize("root", ["3**0.5", "3", "3.0"])
+def test_rounding_is_not_blamed_for_an_exact_wrong_answer(root):
+    with pytest.raises(AssertionError, match=r"Square it\.$"):
+        exec(f"{RIGHT}root = {root}{CHECK}", {})
+
+
+@pytest.mark.parametrize(
+    ("body", "kind"),
+    [("return x / 0", ZeroDivisionError), ("assert x < 0", AssertionError), ("-None", TypeError)],
+)
+def test_an_error_in_the_answer_keeps_its_traceback(body, kind):
+    with pytest.raises(AssertionError, match="your own code raised") as failure:
+        exec(f"{RIGHT}def square(x): {body}{CHECK}", {})
+    assert isinstance(failure.value.__cause__, kind)
 
 
 def test_a_check_cannot_read_the_notebook():

@@ -2,6 +2,8 @@
 
 import builtins
 import inspect
+import re
+import traceback
 from collections.abc import Callable
 from types import FunctionType
 
@@ -26,7 +28,30 @@ def _is_blank(answer: object) -> bool:
         return (code.co_code, code.co_consts) == (empty.co_code, empty.co_consts)
     if isinstance(answer, type):
         return answer.__bases__ == (object,) and vars(answer).keys() <= vars(_EmptyClass).keys()
+    if isinstance(answer, tuple | list):
+        return any(map(_is_blank, answer))
     return answer is ... or answer is None
+
+
+def _looks_rounded(answer: object) -> bool:
+    if isinstance(answer, tuple | list):
+        return any(map(_looks_rounded, answer))
+    return isinstance(answer, float) and answer % 1 != 0 and answer == float(f"{answer:.4g}")
+
+
+def _diagnosis(error: Exception, answers: dict[str, object]) -> str:
+    if isinstance(error, AssertionError):
+        # A hint names a mistake of method, which a rounded answer need not have.
+        rounded = ", ".join(name for name, answer in answers.items() if _looks_rounded(answer))
+        return f"Not right yet. {error}" + (
+            rounded and f" If you rounded {rounded}, keep more digits."
+        )
+    if re.search("'NoneType'|'ellipsis'|NoneType object", str(error)):
+        return "Not answered yet: part of the answer is None or `...`. Is a `return` missing?"
+    return (
+        f"The answer could not be checked ({type(error).__name__}: {error}). "
+        "Has it the form that the exercise asks for?"
+    )
 
 
 def self_check(check: Callable[..., object]) -> None:
@@ -54,14 +79,14 @@ def self_check(check: Callable[..., object]) -> None:
     if blank := [name for name in names if _is_blank(notebook[name])]:
         raise _NotYet(f"Not answered yet: {', '.join(blank)}. Fill in the blanks, and run again.")
     alone = FunctionType(check.__code__, {"__builtins__": builtins}, closure=check.__closure__)
+    answers = {name: notebook[name] for name in names}
     try:
-        alone(**{name: notebook[name] for name in names})
-    except AssertionError as hint:
-        raise _NotYet(f"Not right yet. {hint}") from None
+        alone(**answers)
     except Exception as error:
-        # The fault may be in the reader's own function, so this traceback is worth showing.
-        raise AssertionError(
-            f"The answer could not be checked ({type(error).__name__}: {error}). "
-            "Does it run, and has it the form that the exercise asks for?"
-        ) from error
+        # A traceback shows the check's source, so it is kept for a fault in the reader's code.
+        if any(frame.f_globals is notebook for frame, _ in traceback.walk_tb(error.__traceback__)):
+            raise AssertionError(
+                f"The answer could not be checked: your own code raised {error!r}."
+            ) from error
+        raise _NotYet(_diagnosis(error, answers)) from None
     print(f"✓ Correct: {', '.join(names)}.")
