@@ -48,6 +48,8 @@ sphinx:
       logo: {text: Steering the Surplus, alt_text: ""}
     myst_heading_anchors: 3
     bibtex_reference_style: author_year
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     nb_execution_show_tb: true
     nb_merge_streams: true
     nb_render_markdown_format: gfm

@@ -28,6 +28,7 @@ def test_solutions_go_and_checks_stay(folder, name):
     assert not any(cell.get("outputs") or "{solution}" in cell.source for cell in student.cells)
     assert not any("# Solution" in cell.source for cell in student.cells)
     assert code(student.cells, "self-check") == code(full.cells, "self-check")
+    assert all(c.metadata.jupyter.source_hidden for c in student.cells if "self-check" in tags(c))
 
 
 def prose(notebook):

@@ -33,6 +33,8 @@ def handout(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
             cell.metadata["tags"] = ["install"]
         elif cell.cell_type == "code":
             cell.outputs, cell.execution_count = [], None
+        if "self-check" in tags(cell):  # whose code may hint at the method
+            cell.metadata["jupyter"] = nbformat.from_dict({"source_hidden": True})
     student.cells = [cell for cell in student.cells if "remove-cell" not in tags(cell)]
     return student
 
