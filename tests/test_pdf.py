@@ -59,12 +59,14 @@ def latex(tmp_path_factory):
         {"caption": name.title(), "numbered": name != "back", "chapters": [{"file": name}]}
         for name in ("one", "two", "back")
     ]
+    parts[-1]["chapters"].append({"file": "works"})
     rows = f"| x | {'a long reason ' * 20} |\n" * 8
     files = {
         "_config.yml": yaml.safe_dump(config),
         "_toc.yml": yaml.safe_dump({"format": "jb-book", "root": "front", "parts": parts}),
         "front.md": "# Title\n\nWelcome.\n\n## Readers\n\nAll.",
         "back.md": f"# Back\n\nSet {{ref}}`two-exercise`.\n\n| a | b |\n|---|---|\n{rows}",
+        "works.rst": "Works\n=====\n\nSee [A]_.\n\n.. [A] The one work.",
         **{f"{name}.ipynb": nbformat.writes(chapter(name)) for name in ("one", "two")},
     }
     for name, content in files.items():
@@ -80,7 +82,7 @@ def test_the_preface_and_the_back_pages_take_no_chapter_number(latex):
     assert outline == [
         *["chapter{Preface}", "section{Readers}", "mainmatter"],
         *["part{One}", "chapter{Chapter one}", "part{Two}", "chapter{Chapter two}"],
-        *["part{Back}", "unnumbered", "chapter{Back}"],
+        *["part{Back}", "unnumbered", "chapter{Back}", "chapter{Works}"],
     ]
 
 
@@ -107,6 +109,7 @@ def test_solutions_come_last_and_without_their_checks(latex):
     assert r"\chapter{Back}" in chapters
     assert (chapters.count("answering"), back.count("answering")) == (0, 2)
     assert "checking" not in latex
+    assert back.rindex("answering") < back.index(r"\chapter{Works}") < back.index("The one work")
     for name in ("one", "two"):
         for kind, here, there in [("solution", chapters, back), ("exercise", back, chapters)]:
             label = rf"{{\detokenize{{{kind}:{name}-exercise}}}}"

@@ -195,7 +195,10 @@ class MoveSolutions(SphinxPostTransform):
                 back.append(addnodes.start_of_file("", heading, docname=page["docname"]))
                 back[-1] += solutions.values()
         if back:
-            self.document.next_node(nodes.section).extend([_latex("\\solutions\n"), *back])
+            book = self.document.next_node(nodes.section)
+            # Sphinx prints the list of references last, so their heading must be last too.
+            place = len(book) - bool(book[-1].next_node(nodes.citation))
+            book[place:place] = [_latex("\\solutions\n"), *back]
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
