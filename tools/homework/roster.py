@@ -69,7 +69,8 @@ def read_roster(path: Path) -> tuple[list[Student], list[str]]:
 
 
 def _tidy(cell: str) -> str:
-    visible = "".join(c for c in " ".join(cell.split()) if unicodedata.category(c)[0] != "C")
+    # The two joiners are part of the spelling of some names.
+    visible = "".join(c for c in " ".join(cell.split()) if c.isprintable() or c in "\u200c\u200d")
     return unicodedata.normalize("NFC", visible).strip()
 
 
