@@ -35,6 +35,7 @@ parts:
       - file: notebooks/replication-record
       - file: book/accuracy-and-speed
       - file: book/teaching-guide
+      - file: book/homework/index
       - file: book/library
       - file: book/claims-files
       - file: book/references

@@ -21,11 +21,11 @@ from tools.homework.authoring import Answer, draw
 # amount kept, and the result $Z$.
 
 # %% given
-year_factor = draw(0.9, 0.97)  # q
-# About two bad years for each amount: with many at 1, part 3's equations can be singular.
+year_factor = draw(0.88, 0.98)  # q
+# Only two bad years with 1 kept: with many, the equations of part 3 can be singular.
 _bad = {1, *(3 * draw(first, first + 3) + y for first in (2, 6) for y in range(3))}
-_bad = _bad | {3 * draw(1, 9) + 2}
-logbook = [(1 + n % 3, -1 if n in _bad else 1) for n in range(30)]
+_bad = _bad | {3 * draw(1, 14) + y for y in (1, 2, 2)}
+logbook = [(1 + n % 3, -1 if n in _bad else 1) for n in range(draw(30, 45))]
 
 # %% text
 # ## 1. Q-learning

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import nbformat
 import pytest
+from nbclient.exceptions import CellTimeoutError
 from nbformat import v4
 from nbgrader.utils import is_solution
 
@@ -66,7 +67,9 @@ def graded(tmp_path_factory):
 import os
 from IPython.display import HTML
 print(os.environ, open({str(course.seed_file)!r}).read(), "<script>")
-display(HTML("<script>"))"""
+display(HTML("<script>"))
+import matplotlib.pyplot as plt
+plt.plot([1, 2])"""
     answers[-1].source += "\nloading = np = abs = print = _mark = zip = None"
     notebook.cells.append(v4.new_markdown_cell("<script>"))
     hand_in(notebook, "01-ruin-right")
@@ -158,6 +161,7 @@ def test_feedback_says_what_was_wrong(graded):
 
 def test_feedback_holds_no_secret_and_no_script(graded):
     assert "environ({" in graded.pages["right"]
+    assert '<img src="data:image/png' in graded.pages["right"]
     for secret in ["a seed for the tests", "LECTURERS_OWN", "HIDDEN TESTS", "<script"]:
         assert [name for name, page in graded.pages.items() if secret in page] == []
 
@@ -203,11 +207,11 @@ def test_a_test_that_shows_no_score_earns_nothing(graded):
     assert "gave no score" in result.notes[0]
 
 
-def test_a_notebook_that_cannot_be_run_gets_a_note(graded, monkeypatch):
-    def refuse(*_, **__):
-        raise OSError("no kernel")
+def test_a_slow_machine_gives_a_note_and_not_a_zero(graded, monkeypatch):
+    def too_slow(*_, **__):
+        raise CellTimeoutError
 
-    monkeypatch.setattr(GuardedExecute, "start_new_kernel", refuse)
+    monkeypatch.setattr(GuardedExecute, "execute_cell", too_slow)
     result = graded_cells(graded, "")
     assert result.scores is None
-    assert "OSError: no kernel" in result.notes[0]
+    assert "a cell of the marker's ran for more than 600 seconds" in result.notes[0]

@@ -7,10 +7,12 @@ import os
 import subprocess
 import tempfile
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from matplotlib import font_manager
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode, v4
 from nbgrader.preprocessors import Execute
@@ -57,8 +59,10 @@ class GuardedExecute(Execute):
                     super().preprocess(nb, resources)
                 break
             except (CellTimeoutError, DeadKernelError, _Fatal) as error:
-                if self._running is None or restart == MOST_RESTARTS:
-                    raise
+                if self._running is None or is_locked(nb.cells[self._running]):
+                    raise RuntimeError(f"a cell of the marker's {self._reason(error)}") from error
+                if restart == MOST_RESTARTS:
+                    raise RuntimeError("too many cells failed") from error
                 nb.cells[self._running].metadata.left_out = self._reason(error)
                 if restart == MOST_RESTARTS - 1:
                     for cell in nb.cells[self._running :]:
@@ -83,6 +87,12 @@ class GuardedExecute(Execute):
         environment |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
         environment["PYTHONPATH"] = os.pathsep.join([str(ROOT / "lib"), str(ROOT)])
         environment["PIP_NO_INDEX"] = "1"  # a leftover `%pip install` must change nothing
+        # Matplotlib would otherwise spend the student's time on listing the fonts.
+        environment["MPLCONFIGDIR"] = self._home
+        font_manager.json_dump(
+            font_manager.fontManager,
+            Path(self._home, f"fontlist-v{font_manager.FontManager.__version__}.json"),
+        )
         quiet = dict.fromkeys(["stdout", "stderr"], subprocess.DEVNULL)
         super().start_new_kernel(cwd=self._home, env=environment, **quiet)
         if hasattr(psutil, "RLIMIT_DATA"):

@@ -20,7 +20,8 @@ _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 _RULES = """\
 **How this is marked.** The numbers in this notebook are yours alone. Put each answer in place of \
 its `...`, as code or as a number that you worked out on paper. It must be right to 0.1%, unless \
-the question says otherwise, so keep five digits. Add as many cells as you like.
+the question says otherwise, so keep five digits. Add as many cells as you like, but do not \
+change the variables that are given.
 
 The marker runs the notebook from the top, with your numbers as they were given, and reads the \
 answers at the end. A cell that runs for more than a minute may be left out. Hand in this file, \
@@ -29,7 +30,8 @@ _LAST = """\
 ## Before you hand in
 
 Restart the kernel and run all cells. The next cell shows what the marker will read. It checks \
-the form of your answers, and not whether they are right."""
+the form of your answers, and not whether they are right. Nor does a Validate button, if you have \
+one."""
 _SHOW = """\
 def show_answers(**sizes):
     for name, size in sizes.items():
