@@ -175,7 +175,7 @@ def brownian_dividends(rng, money, year):
 
 
 def exponential_claims(rng, money, year):
-    rate, delta = log_uniform(rng, 0.5, 50) / year, log_uniform(rng, 0.02, 0.3) / year
+    rate, delta = log_uniform(rng, 0.5, 2_000) / year, log_uniform(rng, 0.02, 0.3) / year
     c = rate * money * (1 + log_uniform(rng, 0.05, 1.5))
     down, up = np.sort(np.roots([c, c / money - rate - delta, -delta / money]))
     weight = (1 + down * money) / (1 + up * money)
@@ -283,6 +283,42 @@ def ruin_and_investment(rng, money, year):
     return Known(problem, _around(rng, 2 / decay), lambda x: np.exp(-decay * x))
 
 
+def mean_and_variance(rng, money, year):
+    """Investing towards a target. With no interest and no discount, the state can stand still."""
+    sigma, horizon = rng.uniform(0.1, 0.4) / np.sqrt(year), log_uniform(rng, 0.2, 10) * year
+    sharpe, r = rng.uniform(0.1, 0.5) / np.sqrt(year), rng.choice([0, rng.uniform(0, 0.05)]) / year
+    problem = hr.ControlProblem(
+        goal="min",
+        domain=LINE,
+        controls=LINE,
+        horizon=horizon,
+        drift=lambda x, u: r * x + sharpe * sigma * u,
+        volatility=lambda u: sigma * u,
+        terminal=lambda x: (x - money) ** 2,
+    )
+
+    def value(x):
+        return (x * np.exp(r * horizon) - money) ** 2 * np.exp(-(sharpe**2) * horizon)
+
+    return Known(problem, (0, money * rng.uniform(0.5, 2)), value)
+
+
+def ruin_with_gamma_claims(rng, money, year):
+    """With a small loading, the surplus is measured in hundreds of claims."""
+    rate, loading = log_uniform(rng, 1, 1e4) / year, log_uniform(rng, 0.002, 1)
+    c = 2 * (1 + loading)
+    slow, fast = np.sort(np.roots([c, 1 - 2 * c, c - 2]))
+    at_zero = 1 / (1 + loading)
+    weight = ((1 - at_zero) / c - slow * at_zero) / (fast - slow)
+    jumps = hr.Jumps(rate, stats.gamma(2, scale=money))
+
+    def value(x):
+        return (at_zero - weight) * np.exp(-slow * x / money) + weight * np.exp(-fast * x / money)
+
+    problem = hr.ControlProblem(**RUIN, drift=c * rate * money, jumps=jumps)
+    return Known(problem, _around(rng, money / slow), value)
+
+
 def manufactured(rng, money, year):
     """A chosen value, with the reward that makes it optimal.
 
@@ -349,5 +385,7 @@ FAMILIES = [
     forced_injections,
     ruin_and_reinsurance,
     ruin_and_investment,
+    mean_and_variance,
+    ruin_with_gamma_claims,
     manufactured,
 ]

@@ -34,7 +34,7 @@ class UserFunction:
     ) -> None:
         self.name, self.given, self.rows, self.variables = name, given, rows, variables
         self.low, self.high, self.infinite = low, high, infinite
-        self._trusted_with_arrays = False
+        self.trusted_with_arrays = False
         if not callable(given):
             self()
 
@@ -60,7 +60,7 @@ class UserFunction:
             # A function may be written for one number at a time. A real fault shows again below.
             with suppress(Exception):
                 answer = self._numbers(self.given(*state), shape, ())
-                if self._trusted_with_arrays or self._agrees_one_by_one(answer, state, shape):
+                if self.trusted_with_arrays or self._agrees_one_by_one(answer, state, shape):
                     return answer
             cases = list(
                 zip(*(p.ravel().tolist() for p in np.broadcast_arrays(*state)), strict=True)
@@ -83,7 +83,7 @@ class UserFunction:
                 break
             if not np.allclose(alone, answer[index], rtol=1e-6, atol=0, equal_nan=True):
                 return False
-        self._trusted_with_arrays = size > 2
+        self.trusted_with_arrays = size > 2
         return True
 
     def _one(self, function: Callable[..., Any], case: tuple[float, ...], gaps: bool) -> Floats:

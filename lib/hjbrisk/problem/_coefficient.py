@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -38,7 +39,16 @@ class Coefficient:
         """The answer, which is NaN or infinite wherever the function is."""
         if self._constant is not None:
             return self._constant
-        return self._adapter(regime, len(u)).unchecked(*self._arguments(x, u, t, more), gaps=True)
+        adapter = self._adapter(regime, len(u))
+        if adapter.trusted_with_arrays and not (adapter.rows or self._by_position):
+            # A solver asks thousands of times, and most answers need no adapting.
+            state = {"x": x, "u": u[0] if len(u) == 1 else u, "t": t, "regime": int(regime)} | more
+            with suppress(Exception), np.errstate(all="ignore"):
+                answer = self.given(**(used := {name: state[name] for name in self.uses}))
+                shape = np.broadcast(*(u[0] if n == "u" else used[n] for n in used)).shape
+                if type(answer) is np.ndarray and (answer.dtype, answer.shape) == (float, shape):
+                    return answer
+        return adapter.unchecked(*self._arguments(x, u, t, more), gaps=True)
 
     def _arguments(self, x: Any, u: Any, t: Any, more: dict[str, Any]) -> list[Any]:
         state = {"x": [x], "u": u, "t": [t], "regime": []} | {k: [v] for k, v in more.items()}

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from hjbrisk.basics._checks import Floats
+from hjbrisk.numerics._interpolation import cell_of
 from hjbrisk.problem._statement import Terms
-from hjbrisk.solver._jumps import landings
+from hjbrisk.solver._jumps import Short, landings, within_a_cell
 from hjbrisk.solver._mesh import Edge, Mesh
 
 __all__: list[str] = []
@@ -26,7 +27,8 @@ class Moves:
 
     `far` lists (regime, places, rates). `leak` is positive where the control would take the state
     past an end that is never to be reached. `alive` is 0 where the state is absorbed at once.
-    The coefficients were read at `centre`.
+    The coefficients were read at `centre`. Hops cannot copy the third moment of jumps shorter than
+    a cell, which makes an error like moving the state by `lag`.
     """
 
     up: Floats
@@ -36,6 +38,7 @@ class Moves:
     leak: Floats
     alive: Floats
     centre: Floats
+    lag: Floats
     far: list[tuple[int, Floats, Floats]] = field(default_factory=list)
 
     @property
@@ -63,34 +66,30 @@ def moves(
 
     drift, variance, events, gap = at_node = motion(x)
     centre, shift = x + zero, zero
+    short = within_a_cell(terms, mesh, nodes, state, variance) if terms.jumps else Short()
     if mesh.times.size:
         # The added variance halves with the mesh, so that extrapolation removes it.
         share = 0.5**mesh.level
         spare = (1 - share) * variance + share * _spare(drift, variance, gap / share)
     else:
-        # The added variance is no error if the equation is read this far downstream.
-        spare = _spare(drift, variance, gap)
-        wanted = (
-            np.where(spare < variance / 2 + 1e-300, gap + (spare - variance) / abs(drift), 0) / 2
-        )
-        if (wanted > 0).any():
-            reach = np.sign(drift) * np.fmin(np.fmax(wanted, 0), abs(drift / events))
-            centre = np.clip(x + np.nan_to_num(reach), mesh.x[0], mesh.x[-1])
+        local = drift + short.drift, variance + short.variance, events - short.rate
+        if (shift := _downstream(*local, below, above, short.skew)).any():
+            centre = np.clip(x + shift, mesh.x[0], mesh.x[-1])
             shift = centre - x
             drift, variance, events, gap = motion(centre)
-            spare = _spare(drift, variance, gap)
+        spare = _spare(drift, variance, gap)
 
     reward = terms.sign * terms.running.unchecked(centre, *state) + zero
     ending = terms.discount.unchecked(centre, *state) + zero
-    result = Moves(zero, zero, ending, reward, zero.copy(), zero + 1, centre)
+    lag = zero + short.skew * (1 if mesh.times.size else (1 - short.share) / 2)
+    result = Moves(zero, zero, ending, reward, zero.copy(), zero + 1, centre, lag)
     for other in terms.regimes:
         if other != regime:
             result.far.append((other, centre[None], terms.switching[regime, other] + zero[None]))
     mean = drift - events * shift
     if terms.jumps:
         rate, first, second = _add_jumps(result, terms, mesh, nodes, state)
-        square = variance + 2 * drift * shift + second
-        square -= abs(shift) * (rate * abs(shift) + (events - rate) * gap)
+        square = variance + (2 * drift - events * shift) * shift + second
         mean = mean + first
         gap = np.where(mean > 0, above, below)
         spare = np.where(rate > 0, np.maximum(square - abs(mean) * gap, 0), spare)
@@ -124,10 +123,26 @@ def _spare(drift: Floats, variance: Floats, gap: Floats) -> Floats:
     )
 
 
+def _downstream(
+    drift: Floats, variance: Floats, events: Floats, below: Floats, above: Floats, skew: Any
+) -> Floats:
+    """How far from its node to read the equation, so that the added variance is no error.
+
+    Where the noise leaves room, that is the `skew` of short jumps.
+    """
+    gap, speed, way = np.where(drift > 0, above, below), abs(drift), np.copysign(1, drift)
+    if not (np.any(skew) or (2 * speed * gap > variance).any()):
+        return 0 * gap
+    least = (gap + (np.minimum(_spare(drift, variance, gap), variance / 2) - variance) / speed) / 2
+    least = np.fmin(least, speed / abs(events))
+    shift = way * np.fmax(np.where(speed > 0, least, -np.inf), way * skew)
+    return np.where(np.isfinite(shift), shift, 0.0)
+
+
 def _add_jumps(
     result: Moves, terms: Terms, mesh: Mesh, nodes: np.ndarray, state: tuple[Floats, float, int]
 ) -> Floats:
-    """Add the long jumps to `result`. Return the rate and two moments of those within a cell."""
+    """Add the long jumps to `result`. Return the rate of all, and two moments left to the hops."""
     x, (_, t, regime) = mesh.x[nodes], state
     interior = (nodes > 0) & (nodes < len(mesh.x) - 1)
     below, above = -mesh.gaps[nodes] * interior, mesh.gaps[nodes + 1] * interior
@@ -140,8 +155,13 @@ def _add_jumps(
         # Interpolation would blur a short jump by a whole cell; its moments do not.
         step, rates = inside.places - x, rate * inside.chances
         short = rates * ((step > below) & (step < above))
-        moments += np.array([short.sum(0), (short * step).sum(0), (short * step**2).sum(0)])
-        result.far.append((regime, inside.places, rates - short))
+        moments += np.array([rates.sum(0), (short * step).sum(0), (short * step**2).sum(0)])
+        rates = rates - short
+        # A long jump is shared between two nodes, so the hops give up the variance that this adds.
+        cell = cell_of(mesh.x, inside.places)
+        blur = (inside.places - mesh.x[cell]) * (mesh.x[cell + 1] - inside.places)
+        moments[2] -= (rates * np.minimum(blur, -below * above / 4)).sum(0)
+        result.far.append((regime, inside.places, rates))
         for edge, wall, landing in zip(mesh.edges, mesh.x[[0, -1]], beyond, strict=True):
             if landing is None:
                 continue

@@ -1,5 +1,6 @@
 """What can be done at each node at one time: go on under some control, stop, or push."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ class Rows(NamedTuple):
     leak: Floats
     alive: Floats
     centre: Floats
+    lag: Floats
     blocked: np.ndarray
 
 
@@ -47,6 +49,12 @@ class Choices:
             return previous
         start, end = mesh.times[step : step + 2] if mesh.times.size else (0.0, 0.0)
         return Choices(terms, mesh, start + 1e-6 * (end - start), (start + end) / 2)
+
+    @cached_property
+    def rough(self) -> "Choices":
+        """The same with fewer jump sizes. A small error in a control hardly moves the value."""
+        fewer = replace(self.mesh, slices=round(4 * self.mesh.slices**0.5))
+        return Choices(self.terms, fewer, self.t, self.middle) if self.terms.jumps else self
 
     def moves(self, regime: int, nodes: np.ndarray, u: Floats) -> Moves:
         return moves(self.terms, self.mesh, (self.t, self.middle), regime, nodes, u)
@@ -80,7 +88,7 @@ class Choices:
             np.where(allowed, np.concatenate(rates), 0.0),
             np.where(allowed, chain.ending[0], 1.0),
             np.where(allowed, chain.reward[0], 0.0),
-            *(part[0] for part in (chain.leak, chain.alive, chain.centre)),
+            *(part[0] for part in (chain.leak, chain.alive, chain.centre, chain.lag)),
             blocked,
         ]
 

@@ -27,7 +27,7 @@ def attempts(
     mesh, halved, cut_error = graded(terms, on, tol)
     orders = (1, 2) if mesh.times.size else (2,)
     tables = [solve_on(terms, mesh, tol, halved), halved]
-    columns, earlier = [tables[0].values], np.inf
+    columns, earlier = [tables[0].values], list[float]()
     while True:
         coarse, fine = tables[-2].mesh, tables[-1].mesh
         previous, columns, changes = columns, [tables[-1].values], []
@@ -38,12 +38,11 @@ def attempts(
                 columns.append(
                     columns[-1] + _spread(change, coarse, fine) / (2 ** orders[column] - 1)
                 )
-        # A change can be small by chance, so no column may claim to gain more than eightfold.
-        errors = np.maximum(changes, np.array([earlier, *changes[:-1]]) / 8)
-        best, earlier = columns[errors.argmin()], changes[0]
+        errors = _errors(changes, earlier)
+        best, earlier = columns[errors.argmin()], changes
         missed = best - _spread(_restricted(best, fine, coarse), coarse, fine)
-        error = max(errors.min(), _relative(missed, best, fine) / 2)
-        error += cut_error + tables[-1].unsettled + SLACK * tol
+        error = max(errors.min(), _relative(missed, best, fine) * 0.75)
+        error += cut_error + tables[-1].unseen + SLACK * tol
         yield [*tables[:-1], tables[-1]._replace(values=best)], error
 
         finer = fine.halved()
@@ -52,6 +51,15 @@ def attempts(
         if states > most_nodes(terms) or states * width > _MOST_NUMBERS or finer.level > 8:
             return
         tables = [*tables[-2:], solve_on(terms, finer, tol, tables[-1])]
+
+
+def _errors(changes: list[float], earlier: list[float]) -> Floats:
+    """Each column's error, from its last change and any before that."""
+    # Changes that fall threefold or faster have at most half of the last one still to come.
+    falling = [3 * now < before for now, before in zip(changes, [*earlier, 0], strict=False)]
+    # A change can be small by chance, so no column may claim to gain more than eightfold.
+    least = np.array([*(earlier[:1] or [np.inf]), *changes[:-1]]) / 8
+    return np.maximum(np.where(falling, 0.5, 1) * changes, least)
 
 
 def _restricted(values: Floats, fine: Mesh, coarse: Mesh) -> Floats:

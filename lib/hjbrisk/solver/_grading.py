@@ -45,6 +45,7 @@ def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Tab
     points, span = np.linspace(*on, _CELLS + 1), on[1] - on[0]
     _survey.check_terms(terms, subdivide(points, 4)[1:-1])
     times, reach = _times(terms, points[1:-1:3]), [_REACH, _REACH]
+    rare_jumps = 0 < _survey.most_jumps(terms, points[1:-1], times) <= 4
     hairlines = [e.end.position for e in edges if terms.pushes and not e.cut]
     sizes = np.full(len(points), span / _CELLS)
     spacing = Spacing(points, sizes, np.array([*on, 0.0]), np.array(hairlines), SLACK * tol * span)
@@ -60,7 +61,7 @@ def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Tab
 
     table, scales, passes = None, [0.0], 0
     while True:
-        mesh = Mesh(*spacing.nodes(), times, edges, on)
+        mesh = Mesh(*spacing.nodes(), times, edges, on, rare_jumps)
         table = solve_on(terms, mesh.halved(), tol, table)
         verdict, passes = _judge(terms, mesh, table, tol), passes + 1
         short = [error > tol / 10 for error in verdict.cut_errors]
@@ -141,6 +142,10 @@ def _extended(
             points, sizes, kinks, jumps = _survey.features(
                 terms, "x", lambda s: middle + span * np.sinh(s), range_, some
             )
+            if times.size:  # A corner may not spread beyond a coarse cell before the horizon.
+                corners = np.append(kinks, jumps)
+                widths = np.maximum(_survey.spread(terms, corners), 30 * spacing.hairline)
+                points, sizes = np.append(points, corners), np.append(sizes, widths)
             pins, jumps = np.append(kinks, spacing.pins), np.append(spacing.jumps, jumps)
             spacing = replace(spacing, pins=pins, jumps=jumps).finer(points, sizes)
     return spacing
@@ -151,7 +156,7 @@ def _judge(terms: Terms, mesh: Mesh, fine: Table, tol: float) -> _Verdict:
     x, wanted, promised = mesh.x, mesh.wanted[:, None], fine.mesh.promised
     values = fine.values[:, np.searchsorted(fine.mesh.x, x)]
     scale = abs(values[0, mesh.wanted]).max() + 1e-300
-    coarse = replace(mesh, times=fine.mesh.times, slices=fine.mesh.slices)
+    coarse = replace(mesh, times=fine.mesh.times, slices=fine.mesh.slices, rare_jumps=False)
     start = wanted / wanted.sum() + 0 * values[0]
     errors, weighed, seen = np.zeros((3, *start.shape))
     arriving, fading, choices = start, 0.0, None
@@ -164,7 +169,11 @@ def _judge(terms: Terms, mesh: Mesh, fine: Table, tol: float) -> _Verdict:
         later = values[min(number + 1, len(values) - 1)]
         equations = Step(choices, later, pace, tol).equations(policy)
         visits = equations.visits(arriving.ravel()).reshape(value.shape)
-        errors += visits * equations.residual(value.ravel()).reshape(value.shape)
+        left_over = equations.residual(value.ravel()).reshape(value.shape)
+        if mesh.rare_jumps:  # Visits go on after a jump, so only its price is changed.
+            to, chances = equations.to[2:], equations.chances[2:]
+            left_over += (chances * (later - value).ravel()[to]).sum(axis=0).reshape(value.shape)
+        errors += visits * left_over / _outrun(choices, policy, pace) ** 2
         weighed, seen = weighed + visits * abs(value), seen + visits
         fading += (equations.fading * (visits * abs(value)).ravel()).sum()
         going_on = (policy.action == CONTINUE) * choices.rows(policy.control).alive
@@ -209,6 +218,18 @@ def _judge(terms: Terms, mesh: Mesh, fine: Table, tol: float) -> _Verdict:
         else:
             cut_errors.append(weighed[outer].sum() / scale + 0.01 * seen[node].sum())
     return _Verdict(shrink, abs(errors).sum(axis=1).max() / scale, cut_errors, scale)
+
+
+def _outrun(choices: Choices, policy: Policy, pace: float) -> Floats | float:
+    """How many times more a step in time blurs the drift than the hops do, and at least 1.
+
+    Where that is large, smaller cells would gain nothing.
+    """
+    if not pace:
+        return 1.0
+    (down, up), gaps = choices.rows(policy.control).rates[:2], choices.mesh.gaps[:, None]
+    drift, variance = up * gaps[1:] - down * gaps[:-1], up * gaps[1:] ** 2 + down * gaps[:-1] ** 2
+    return np.fmax(2 * drift**2 / (pace * variance), 1)
 
 
 def _boundaries(

@@ -10,7 +10,7 @@ from hjbrisk.basics._checks import Floats
 from hjbrisk.numerics._refine import split_panels
 from hjbrisk.problem._coefficient import Steered
 from hjbrisk.problem._sizes import Sizes
-from hjbrisk.problem._statement import JumpTerms
+from hjbrisk.problem._statement import JumpTerms, Terms
 from hjbrisk.solver._mesh import Mesh
 
 __all__: list[str] = []
@@ -60,6 +60,40 @@ def landings(jump: JumpTerms, mesh: Mesh, x: Floats, *state: Any) -> list[Landin
     return [over(first, np.maximum(first, last)), *beyond]
 
 
+class Short(NamedTuple):
+    """Roughly what the jumps shorter than a cell add, and their `share` of all the variance.
+
+    `skew` is a distance: read that far from the node, the equation loses their third moment.
+    """
+
+    rate: Any = 0.0
+    drift: Any = 0.0
+    variance: Any = 0.0
+    share: Any = 0.0
+    skew: Any = 0.0
+
+
+def within_a_cell(
+    terms: Terms, mesh: Mesh, nodes: np.ndarray, state: tuple[Any, ...], variance: Floats
+) -> Short:
+    """The short jumps at some nodes, from a small rule. At an end every jump counts as long."""
+    x, span = mesh.x[nodes], mesh.on[1] - mesh.on[0]
+    gap = np.minimum(mesh.gaps[nodes], mesh.gaps[nodes + 1])
+    gap = np.where((nodes > 0) & (nodes < len(mesh.x) - 1), gap, 1e-100 * gap)
+    moments, total = np.zeros((4, *variance.shape)), variance + 1e-300
+    for jump in terms.jumps:
+        z, mass = (part[..., None, None] for part in slices(jump.sizes, 16)[2:])
+        step = np.clip(jump.to.unchecked(x, *state, z=z) - x + 0 * z, -span, span)
+        rate, square = jump.rate.unchecked(x, *state) / 2, step**2
+        short = mass / (1 + (square / gap**2) ** 2)
+        for power in range(4):
+            moments[power] += rate * short.sum((0, 1))
+            short = short * step
+        total = total + rate * (mass * square).sum((0, 1))
+    rate, first, second, third = moments
+    return Short(rate, first, second, (variance + second) / total, -third / (3 * total))
+
+
 def _cut_at_kinks(
     sizes: Sizes, to: Callable[[Floats], Floats], *whole: Floats
 ) -> tuple[Floats, ...]:
@@ -97,6 +131,12 @@ def slices(sizes: Sizes, count: int) -> tuple[Floats, Floats, Floats, Floats]:
         starts = np.unique(count * (need.cumsum() - need / 2) // need.sum(), return_index=True)[1]
     low, high = left[starts], right[np.append(starts[1:], len(z)) - 1]
     return low, high, *_two_points(sizes, low, high)
+
+
+def atoms(sizes: Sizes) -> Floats:
+    """The sizes that have a chance of over 2% each."""
+    *_, z, mass = _cells(sizes)
+    return z[mass > 0.02]
 
 
 def _two_points(sizes: Sizes, low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -62,7 +62,7 @@ class Equations:
         """A function that solves the equations, or with a second argument of 1 their transpose."""
         size, own = len(diagonal), np.arange(len(diagonal))
         offsets = (self.to - own) * (self.chances != 0)
-        above, below = max(offsets.max(), 0), max(-offsets.min(), 0)
+        above, below = max(offsets.max(), 1), max(-offsets.min(), 1)
         height = 2 * above + below + 1
         if height > 16 * len(offsets):
             used = self.chances != 0
@@ -77,6 +77,9 @@ class Equations:
         places = (offsets + (above + below + height * own)).ravel()
         band = np.bincount(places, -self.chances.ravel(), height * size).reshape(size, height).T
         band[above + below] += diagonal
+        if above == below == 1:
+            *factors, _ = lapack.dgttrf(band[3, :-1], band[2], band[1, 1:])
+            return lambda side, transposed: lapack.dgttrs(*factors, side, "TN"[transposed])[0]
         band, pivots, _ = lapack.dgbtrf(band, above, below, overwrite_ab=True)
         return lambda side, transposed: lapack.dgbtrs(
             band, above, below, side, pivots, trans=1 - transposed

@@ -40,7 +40,8 @@ class Mesh:
     """`times` is empty without a horizon. `level` counts the halvings so far.
 
     `thin` marks the hairline cells that hold a jump of a coefficient, which are never halved.
-    The law of a jump's size is cut into `slices`.
+    The law of a jump's size is cut into `slices`. `rare_jumps` take effect at the end of their
+    step in time, which is as monotone, and keeps the equations tridiagonal.
     """
 
     x: Floats
@@ -48,6 +49,7 @@ class Mesh:
     times: Floats
     edges: tuple[Edge, ...]
     on: tuple[float, float]
+    rare_jumps: bool = False
     level: int = 0
     slices: int = 16
 
@@ -80,7 +82,12 @@ class Mesh:
             times[::2] = self.times
         x, thin = subdivide(self.x, parts), np.repeat(self.thin, parts)
         return replace(
-            self, x=x, thin=thin, times=times, level=self.level + 1, slices=2 * self.slices
+            self,
+            x=x,
+            thin=thin,
+            times=times,
+            level=self.level + 1,
+            slices=min(2 * self.slices, self.slices + 128),
         )
 
     def outskirts(self, edge: Edge) -> np.ndarray:
@@ -106,13 +113,13 @@ class Policy(NamedTuple):
 class Table(NamedTuple):
     """A problem solved on one mesh. `values` has the axes time, node, regime; more is better.
 
-    `unsettled` is what policy iteration may have left undone, relative to the values.
+    `unseen` is the relative error that a comparison with another mesh would not show.
     """
 
     mesh: Mesh
     values: Floats
     policies: list[Policy]
-    unsettled: float
+    unseen: float
 
 
 def first_policy(terms: Terms, x: Floats) -> Policy:

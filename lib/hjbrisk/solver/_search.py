@@ -141,7 +141,9 @@ def _climb(
         flat = (relief <= 0.01 * small) & (np.isfinite(gains).sum(axis=0) + turn > 1) & ~lost
         more = ~summit & ~flat & (height[todo] > -np.inf)
         todo, aim, width = todo[more], aim[:, more], width[:, more]
-        if not todo.size or (turn > 0 and np.mean(height > 300 * enough) > 0.1):
+        # A few slow nodes go on in the next round of policy iteration.
+        few = len(todo) <= (turn > 1) * len(nodes) / 50
+        if few or (turn > 0 and np.mean(height > 300 * enough) > 0.1):
             break
     return best, height
 

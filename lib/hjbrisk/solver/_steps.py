@@ -1,6 +1,7 @@
 """Policy iteration on one mesh: evaluate a policy, improve it, and repeat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Step:
     later: Floats
     pace: float
     tol: float
+    _last: list[Any] = field(default_factory=lambda: [None, None])
 
     def evaluate(self, policy: Policy) -> Floats:
         """The value of following `policy` for ever."""
@@ -53,7 +55,7 @@ class Step:
         terms = self.choices.terms
         if terms.stop is None and not terms.pushes:
             return policy
-        rows = self.choices.rows(policy.control)
+        rows = self._rows(self.choices, policy.control)
         rise, total = self._rise(rows, value)
         going_on = np.where(rows.blocked, -np.inf, rise / np.where(total > 0, total, 1.0))
         gains, targets = self.choices.gains(value, going_on)
@@ -68,7 +70,7 @@ class Step:
 
     def equations(self, policy: Policy) -> Equations:
         """The chain under `policy`. To stop is to end at once, and to push is to hop at once."""
-        rows, (_, regimes) = self.choices.rows(policy.control), policy.action.shape
+        rows, (_, regimes) = self._rows(self.choices, policy.control), policy.action.shape
         to, rates, (ending, reward) = rows.to, rows.rates, self._timed(rows, self.later)
         acts = policy.action != CONTINUE
         may_be_endless = ending.min() <= 0 or len(self.choices.terms.pushes) > 1
@@ -82,6 +84,19 @@ class Step:
                 rates[:2, pushed] = 1 - share, share
         flat = to.reshape(len(to), -1), rates.reshape(len(to), -1), ending.ravel(), reward.ravel()
         return Equations(*flat, may_be_endless or self.choices.terms.prescribed is not None)
+
+    def _rows(self, choices: Choices, control: Floats) -> Rows:
+        """The chain under `control`. A rare jump ends the step, and pays `later` where it lands."""
+        rows = choices.rows(control)
+        if not choices.mesh.rare_jumps:
+            return rows
+        if self._last[0] is not rows:
+            to, rates = rows.to[2:], rows.rates[2:]
+            ending = rows.ending + rates.sum(axis=0)
+            reward = rows.reward + (rates * self.later.ravel()[to]).sum(axis=0)
+            hops = rows._replace(to=rows.to[:2], rates=rows.rates[:2], ending=ending, reward=reward)
+            self._last[:] = rows, hops
+        return self._last[1]
 
     def _timed(self, chain: Rows | Moves, later: Floats) -> tuple[Floats, Floats]:
         """The rates of ending and of reward, with the step in time among the ways to end."""
@@ -117,7 +132,7 @@ class Step:
             formula = terms.controls.clip(np.reshape(formula, (len(present), -1)))
             known.append(np.where(np.isfinite(formula), formula, present))
 
-        rows = self.choices.rows(policy.control)
+        rows = self._rows(self.choices.rough, policy.control)
         rise, total = (part[:, regime] for part in self._rise(rows, value))
         drift = rows.rates[1, :, regime] * mesh.gaps[1:] - rows.rates[0, :, regime] * mesh.gaps[:-1]
         size = abs(rows.reward[:, regime]) + abs(drift * slope)
@@ -131,8 +146,9 @@ class Step:
 
     def _gain(self, value: Floats, regime: int, rise: Floats, total: Floats, leak: Floats) -> Gain:
         """How much a control beats the present one, which has this `rise`, `total` and `leak`."""
-        terms, mesh, v = self.choices.terms, self.choices.mesh, value[:, regime]
-        steps = np.pad(np.diff(v), 1)
+        choices, v = self.choices.rough, value[:, regime]
+        terms, mesh = choices.terms, choices.mesh
+        steps, landed = np.pad(np.diff(v), 1), self.later if mesh.rare_jumps else value
         # Against a poor value the best control may be infinite, so the chain speeds up by stages.
         limit = 16 * np.where(total > 0, total, np.inf)
 
@@ -141,13 +157,13 @@ class Step:
             if u[0].size * width > _MOST_NUMBERS and len(nodes) > 1:
                 halves = zip(np.array_split(u, 2, -1), np.array_split(nodes, 2), strict=True)
                 return np.concatenate([gain(*half) for half in halves], axis=-1)
-            chain, here = self.choices.moves(regime, nodes, u), v[nodes]
+            chain, here = choices.moves(regime, nodes, u), v[nodes]
             ending, reward = self._timed(chain, self.later[nodes, regime])
             result = (
                 reward - ending * here + chain.up * steps[nodes + 1] - chain.down * steps[nodes]
             )
             for other, places, rates in chain.far:
-                result += (rates * (np.interp(places, mesh.x, value[:, other]) - here)).sum(axis=0)
+                result += (rates * (np.interp(places, mesh.x, landed[:, other]) - here)).sum(axis=0)
             rate = chain.leaving + ending
             result -= rise[nodes] + _ROUNDING * abs(here) * np.maximum(rate - total[nodes], 0)
             result = np.where(
@@ -170,7 +186,7 @@ def settle(step: Step, policy: Policy, scan: bool) -> tuple[Floats, Policy, floa
         policy = choices.prescribed(policy)
         return step.evaluate(policy), policy, 0.0
     # What one step in time leaves undone, the next makes up.
-    tol, change = step.tol * (0.1 if step.pace else 1e-3), np.inf
+    tol, change = step.tol * (0.1 if step.pace else 1e-2), np.inf
     value = step.evaluate(policy)
     for rounds in range(_MOST_ROUNDS):
         before, leak = value, choices.rows(policy.control).leak
@@ -206,7 +222,7 @@ def solve_on(terms: Terms, mesh: Mesh, tol: float, guess: Table | None) -> Table
     if guess is not None:
         policy = carried(terms, guess.policies[-1], guess.mesh.x, mesh.x)
     values = np.zeros((max(len(mesh.times), 1), *policy.action.shape))
-    policies, unsettled, choices = [], 0.0, None
+    policies, unsettled, lagging, choices = [], 0.0, 0.0, None
     # Fine meshes inherit the hills that coarse ones found, unless a jump can fall off an end.
     cliffs = bool(terms.jumps) and any(end.kind == "absorb" for end in terms.ends)
     if mesh.times.size:
@@ -219,4 +235,13 @@ def solve_on(terms: Terms, mesh: Mesh, tol: float, guess: Table | None) -> Table
         choices.check(policy)
         policies.append(policy)
         unsettled += change
-    return Table(mesh, values, policies[::-1], unsettled)
+        if terms.jumps and number < mesh.promised:
+            lagging = max(lagging, _lagging(choices, values[number], policy))
+    return Table(mesh, values, policies[::-1], unsettled + lagging)
+
+
+def _lagging(choices: Choices, value: Floats, policy: Policy) -> float:
+    """The relative error from jumps far shorter than a cell, which halving does not show."""
+    mesh, lag = choices.mesh, choices.rows(policy.control).lag * (policy.action == CONTINUE)
+    turns = np.gradient(np.gradient(value, mesh.x, axis=0), axis=0)
+    return abs(lag * turns)[mesh.wanted].sum(0).max() / (2 * abs(value[mesh.wanted]).max() + 1e-300)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from hjbrisk.numerics._features import find_kinks, scan
 from hjbrisk.problem._coefficient import Coefficient
 from hjbrisk.problem._statement import End, Terms
 from hjbrisk.solver._choices import unguarded
-from hjbrisk.solver._jumps import slices
+from hjbrisk.solver._jumps import atoms, slices
 from hjbrisk.solver._mesh import Edge
 from hjbrisk.solver._search import best_controls
 
@@ -59,7 +60,7 @@ def _least_exposure(terms: Terms, end: End, inward: int, regime: int) -> float:
             for term in (terms.drift, terms.volatility, terms.running, terms.discount)
         )
         lumps = sum(a.unchecked(x, (), t, regime) for a in (terms.terminal, terms.stop) if a)
-        stuck = (drift == 0) & (noise == 0) & np.isinf(terms.horizon)
+        stuck = (drift == 0) & (noise == 0) & np.isinf(terms.horizon) & (terms.stop is None)
         stuck &= (discount < 0) | ((discount == 0) & (running != 0))
         finite = np.isfinite(drift + noise + running + discount + lumps) & ~stuck
         return np.where(finite, np.minimum(inward * drift, 0) - abs(noise), -np.inf)
@@ -106,6 +107,9 @@ def _curves(terms: Terms, variable: str, others: Floats) -> Iterator[tuple[Coeff
     """Each term that depends on `variable`, as a function of it and of a numbered probe."""
     typical = terms.controls.typical()[:, :8]
     sizes = {jump.to: np.median(slices(jump.sizes, 16)[2]) for jump in terms.jumps}
+    for jump, regime in itertools.product(terms.jumps, terms.regimes):
+        if variable == "x" and "u" not in jump.to.uses and (z := atoms(jump.sizes)).size:
+            yield jump.to, partial(_leaves, terms, jump.to, z, regime), len(z)
     for term, regime in itertools.product(terms.coefficients, terms.regimes):
         ends = any(term is end.amount for end in terms.ends) and variable == "x"
         if variable not in term.uses or ends or (regime and "regime" not in term.uses):
@@ -129,6 +133,14 @@ def _curves(terms: Terms, variable: str, others: Floats) -> Iterator[tuple[Coeff
             return np.clip(values, -1e250, 1e250)
 
         yield term, function, count
+
+
+def _leaves(
+    terms: Terms, to: Coefficient, sizes: Floats, regime: int, x: Floats, probe: np.ndarray
+) -> Floats:
+    """Whether a jump of a common size leaves the domain. The value has a kink at the change."""
+    landed = to.unchecked(x, (), 0.0, regime, z=sizes[probe]) + 0 * (x + probe)
+    return 1.0 * ((landed < terms.ends[0].position) | (landed > terms.ends[1].position))
 
 
 def check_terms(terms: Terms, x: Floats) -> None:
@@ -168,6 +180,27 @@ def _round_trip(between: str) -> ValueError:
         "undetermined. Every amount is added to the objective: under goal='max' a cost is "
         "negative. Make per_unit on the way back cost more than the way out earns"
     )
+
+
+def most_jumps(terms: Terms, x: Floats, times: Floats) -> float:
+    """About the most jumps and changes of regime before a horizon. It is 0 without jumps."""
+    if not (terms.jumps and times.size):
+        return 0.0
+    state = x, terms.controls.typical()[..., None, None], times[:, None]
+    rates = [max(j.rate.unchecked(*state, r).max() for r in terms.regimes) for j in terms.jumps]
+    return (sum(rates) + terms.switching.sum(axis=1).max()) * terms.horizon
+
+
+def spread(terms: Terms, x: Floats) -> Floats:
+    """Half the least distance that noise carries each state by the horizon, if it has any."""
+    u = terms.controls.typical()[..., None]
+    noise = np.concatenate(
+        [
+            abs(terms.volatility.unchecked(x, u, 0.0, r)) + np.zeros((u.shape[1], len(x)))
+            for r in terms.regimes
+        ]
+    )
+    return np.where(noise > 0, noise, np.inf).min(axis=0) * np.sqrt(terms.horizon) / 2
 
 
 def first_sizes(terms: Terms, edge: Edge) -> float:
