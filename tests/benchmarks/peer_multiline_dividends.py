@@ -6,12 +6,13 @@ from quantecon.markov import DiscreteDP
 RATE, PREMIUM, DISCOUNT, END = 10, 21.4, 0.1, 13.0
 
 
-def two_bands(step):
+def two_bands(step, warm=False):
     """The grid and the values, by policy iteration on a Markov chain approximation.
 
     Waiting ends with a step up or a claim, which is split between its two neighbouring grid points
     so that its mean is kept. Paying is a step down that takes no time. Since DiscreteDP discounts
     all moves alike, its factor is set almost to 1 and discounting is a move to the ruined state.
+    A `warm` iteration starts from the values at twice the step, which are found in the same way.
     """
     x = np.arange(0, END + step / 2, step)
     count, climb = len(x), PREMIUM / step
@@ -33,4 +34,5 @@ def two_bands(step):
         np.concatenate([np.arange(count), np.arange(1, count), [count]]),
         np.concatenate([np.zeros(count, int), np.ones(count - 1, int), [0]]),
     )
-    return x, problem.solve(method="policy_iteration", max_iter=10_000).v[:count]
+    start = np.append(np.interp(x, *two_bands(2 * step, warm)), 0) if warm and step < 0.2 else None
+    return x, problem.solve("policy_iteration", start, max_iter=10_000).v[:count]

@@ -16,26 +16,43 @@ def loosest_tol(model, x, exact, allowed):
     return next(tol for tol in tols if error(model.solve(tol).value(x), exact) <= allowed)
 
 
-def two_band_race():
+def two_band_races():
     exact = two_bands().solve(1e-6).value
     peer.two_bands(1.0)  # compiles quantecon's kernels
     for step in 0.05 * 0.9 ** np.arange(20):
-        x, values = peer.two_bands(step)
-        if error(values, exact(x)) <= 1e-3:
+        x, values = peer.two_bands(step, warm=True)
+        if (reached := error(values, exact(x))) <= 1e-3:
             break
     tol = loosest_tol(two_bands(), x, exact(x), 1e-3)
     our_seconds, ours = timed(lambda: two_bands().solve(tol), repeats=10)
-    return Race(
+    warm_seconds = timed(lambda: peer.two_bands(step, warm=True))[0]
+    yield Race(
         "Two-band dividends, error 1e-3",
         "quantecon's DiscreteDP",
         100,
         our_seconds,
         timed(lambda: peer.two_bands(step))[0],
         error(ours.value(x), exact(x)),
-        error(values, exact(x)),
+        reached,
         f"Each side has its loosest setting that reaches the error. The peer needs only {len(x)} "
-        "states and is told where its grid may end. Our time is mostly fixed overhead: tabulating "
-        "the claim law, and a dozen small solves to find the domain and estimate the error.",
+        "states and is told where its grid may end. It runs from its default start; from coarser "
+        f"grids, the ratio falls to {warm_seconds / our_seconds:.1f}. Our time is mostly fixed "
+        "overhead: tabulating the claim law, and a dozen small solves to find the domain and "
+        "estimate the error.",
+    )
+    our_seconds, ours = timed(lambda: two_bands().solve(), repeats=10)
+    # The peer is of first order, so this is about its longest step that reaches the error.
+    peer_seconds, (x, values) = timed(lambda: peer.two_bands(step * 1e-4 / reached, warm=True), 1)
+    yield Race(
+        "Two-band dividends, error 1e-4",
+        "quantecon's DiscreteDP, started from coarser grids",
+        100,
+        our_seconds,
+        peer_seconds,
+        error(ours.value(x), exact(x)),
+        error(values, exact(x)),
+        f"We run at the default `tol`. The peer needs {len(x):,} states, and solves a dense system "
+        "in each round. It is told its step and where its grid may end.",
     )
 
 
@@ -64,7 +81,7 @@ def measure():
     solution = three_lines().solve(1e-3)
     losses = np.random.default_rng(0).lognormal(size=1_000_000)
     return [
-        two_band_race(),
+        *two_band_races(),
         three_line_race(),
         Duration(
             "Three lines, per-line XL, tol 1e-3", timed(lambda: three_lines().solve(1e-3))[0], 1
