@@ -98,6 +98,13 @@ def test_a_jump_in_the_factor(jump):
     assert_matches(Banded(horizon=2, **jump))
 
 
+def test_a_narrow_band_in_a_parameter_of_one_of_scipys_newer_laws():
+    def capped(top):
+        return Claims.like(stats.uniform(0, top), stats.Uniform(a=0, b=top))
+
+    assert_matches(Banded(horizon=2, claims=capped(2), worse_claims=capped(5), band=(1.2, 1.23)))
+
+
 def test_the_simulations_see_a_short_season_too():
     case = Riccati(horizon=20, period=20, length=WEEK, rate=(0.1, 300), risk_aversion=0.05)
     solution, exact = case.model().solve(), -case.log_phi(1.0) / 0.05

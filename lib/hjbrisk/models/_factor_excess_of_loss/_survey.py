@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._functions import UserFunction
@@ -138,13 +139,20 @@ def _moves(function: Family, found: Features, horizon: float) -> np.ndarray:
 def _scan_claims(portfolio: Portfolio, low: float, high: float) -> Features:
     """Scan one number that changes when the law does. SciPy can give it for all levels at once."""
 
+    first = portfolio.claims_at(portfolio.start)
+    first_make = [id(part) for part in _parts(first) if not isinstance(part, float)]
+
     def traits(law: Any, y: float) -> list[Any]:
         if hasattr(law, "kwds"):
             return [*law.args, *law.kwds.values(), zlib.crc32(str(law.dist.name).encode()) % 97]
+        parts = _parts(law)
+        numbers = [part for part in parts if isinstance(part, float)]
+        if numbers and [id(part) for part in parts if not isinstance(part, float)] == first_make:
+            return list(np.nan_to_num(numbers, posinf=0, neginf=0))
         law = portfolio.tail(y).law
         return [law.mean, np.nan_to_num(law.second_moment**0.5, posinf=0)]
 
-    sizes = np.abs(traits(portfolio.claims_at(portfolio.start), portfolio.start))
+    sizes = np.abs(traits(first, portfolio.start))
     weights = np.sqrt(np.arange(len(sizes)) + 1.5) / np.where(sizes > 0, sizes, 1)
 
     def signature(law: Any, y: float) -> Any:
@@ -160,3 +168,13 @@ def _scan_claims(portfolio: Portfolio, low: float, high: float) -> Features:
         lambda y, _: signature(portfolio.claims_at(y), y), "d"
     )
     return scan(one, low, high, "claims", samples=_LAWS, most=_LAWS)
+
+
+def _parts(law: Any) -> list[Any]:
+    """The classes, transforms and numbers in one of SciPy's newer laws, whose moments are slow."""
+    if isinstance(law, stats.Mixture):
+        return [*law.weights, *(part for each in law.components for part in _parts(each))]
+    if not hasattr(law, "_original_parameters"):
+        return [law]
+    numbers = np.hstack([[], *law._original_parameters.values()])
+    return [type(law), getattr(law, "_g", None), *numbers, *_parts(getattr(law, "_dist", None))]
