@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 
 from hjbrisk import ConvergenceError
-from hjbrisk.numerics._features import break_points, gauss_points, scan
+from hjbrisk.numerics._features import gauss_points, scan
+
+
+def break_points(function, low, high, name):
+    return scan(lambda x, _: function(np.atleast_2d(x)), low, high, name).edges
 
 
 def integral(function, edges):

@@ -4,7 +4,7 @@ import math
 import numbers
 import operator
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -121,42 +121,6 @@ def points(name: str, values: ArrayLike) -> Floats:
     if not np.isfinite(result).all():
         raise invalid(name, float(result[~np.isfinite(result)][0]), "be finite")
     return result
-
-
-def feedback(strategy: Any, largest: float) -> Callable[..., Floats]:
-    """A user's strategy (a constant, or a function of the state) with its answers checked."""
-    return _CheckedStrategy(strategy, largest)
-
-
-class _CheckedStrategy:
-    # A class and not a closure, so that it can be sent to worker processes.
-    def __init__(self, strategy: Any, largest: float) -> None:
-        if not callable(strategy) and not isinstance(strategy, numbers.Real):
-            raise invalid("strategy", strategy, "be a retention or a function that returns one")
-        self.strategy = strategy
-        self.largest = largest
-
-    def __call__(self, *state: Any) -> Floats:
-        shape = np.broadcast_shapes(*map(np.shape, state))
-        answer = np.asarray(self._ask(state), dtype=float)
-        try:
-            retention = np.broadcast_to(answer, shape)
-        except ValueError:
-            raise invalid("the strategy's shape", answer.shape, f"be {shape}") from None
-        allowed = (retention >= 0) & (retention <= self.largest)
-        if not allowed.all():
-            first = float(retention[~allowed][0])
-            raise invalid("the strategy's retention", first, f"lie in [0, {self.largest:g}]")
-        return retention
-
-    def _ask(self, state: tuple[Any, ...]) -> Any:
-        if not callable(self.strategy):
-            return self.strategy
-        try:
-            return self.strategy(*state)
-        except (TypeError, ValueError):
-            # Written for one number at a time, with `if` or `min`.
-            return np.vectorize(self.strategy, otypes=[float])(*state)
 
 
 def store(model: object, **checked: object) -> None:

@@ -3,8 +3,8 @@
 The first half of the unknowns is pinned at the left end and the second half at the right. Each
 takes its derivative from the side of its boundary condition. Like upwinding, this damps the
 modes that an element is too wide to resolve. SciPy's `solve_bvp` has no such damping, and from
-the same unknowns and first guess it fails, or misses its tolerance in silence, on about one
-random regime-switching model in five.
+the same unknowns and first guess it fails, or misses its tolerance in silence, on more than one
+random regime-switching model in ten.
 """
 
 from collections.abc import Iterator

@@ -39,13 +39,6 @@ class Features(NamedTuple):
     probes: Floats
 
 
-def break_points(
-    function: Callable[[Floats], Floats], low: float, high: float, name: str
-) -> Floats:
-    """The edges from `scan`, for a function of one variable that takes arrays of any shape."""
-    return scan(lambda x, _: function(np.atleast_2d(x)), low, high, name).edges
-
-
 def scan(
     function: Family,
     low: float,

@@ -6,7 +6,7 @@ the retentions. The time it takes to climb is tabulated once, so there are no ti
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,7 +58,7 @@ class BandSurplus:
     def estimate(
         self, x: float, paths: int, seed: int | None, executor: Executor | None
     ) -> Estimate:
-        sampler = _Sampler(self, number("x", x, at_least=0))
+        sampler = partial(self._dividends, number("x", x, at_least=0))
         return mean_of(draw(sampler, paths, seed, executor))
 
     def settle(self, x: Floats) -> tuple[Floats, NDArray[np.intp]]:
@@ -81,7 +81,7 @@ class BandSurplus:
         # Priorities that add up to the surplus leave exactly nothing, whatever the rounding.
         return np.where(kept <= x * (1 + 1e-9), np.maximum(x - kept, 0), x - kept)
 
-    def path(self, x: float, horizon: float, seed: int | None) -> SamplePath:
+    def sample_path(self, x: float, horizon: float, seed: int | None) -> SamplePath:
         rate = float(self.events.rates.sum())
         horizon = number("horizon", horizon, above=0, at_most=_MOST_PATH_EVENTS / rate)
         rng = generator(seed)
@@ -111,6 +111,32 @@ class BandSurplus:
         retention = np.broadcast_to(chosen, (len(claims), len(time))).copy()
         return SamplePath(time=time, surplus=level, retention=retention, dividends=dividends)
 
+    def _dividends(self, start: float, rng: np.random.Generator, paths: int) -> Floats:
+        discount, switch = self.discount, _DISCOUNTED_FOR / self.discount
+
+        def annuity(time: Floats) -> Floats:
+            early = np.minimum(time, switch)
+            late = (time - early) * np.exp(-_DISCOUNTED_FOR)
+            return late - np.expm1(-discount * early) / discount
+
+        total, alive = np.zeros(paths), np.arange(paths)
+        x, now = np.full(paths, start), np.zeros(paths)
+        end = switch + rng.exponential(1 / discount, paths)
+        stock = np.empty((len(self.events.laws), 0))
+        while alive.size:
+            if stock.shape[1] < alive.size:
+                stock = self.events.claims(rng, 8 * paths)
+            claims, stock = stock[:, : alive.size], stock[:, alive.size :]
+            then = np.minimum(now + rng.exponential(1 / self.events.rates.sum(), alive.size), end)
+            left, band = self.settle(x)
+            lump = (x - left) * np.exp(-discount * np.minimum(now, switch))
+            x, below = self.climb(left, band, then - now)
+            total[alive] += lump + self.payout[band] * (annuity(then) - annuity(now + below))
+            x = self.strike(x, claims)
+            going = (x >= 0) & (then < end)
+            alive, x, now, end = alive[going], x[going], then[going], end[going]
+        return total
+
 
 def _clock(premium: Callable[[Floats], Floats], levels: Floats) -> tuple[Floats, Floats]:
     """Levels, and the time to climb to each. Cells are halved where the premium is not smooth."""
@@ -130,39 +156,3 @@ def _clock(premium: Callable[[Floats], Floats], levels: Floats) -> tuple[Floats,
     order = np.argsort(np.concatenate(starts))
     spent = np.concatenate(times)[order]
     return np.concatenate(starts)[order], np.cumsum(spent) - spent
-
-
-@dataclass(frozen=True)
-class _Sampler:
-    surplus: BandSurplus
-    start: float
-
-    def __call__(self, rng: np.random.Generator, paths: int) -> Floats:
-        surplus, discount = self.surplus, self.surplus.discount
-        switch = _DISCOUNTED_FOR / discount
-
-        def annuity(time: Floats) -> Floats:
-            early = np.minimum(time, switch)
-            return -np.expm1(-discount * early) / discount + (time - early) * np.exp(
-                -_DISCOUNTED_FOR
-            )
-
-        total, alive = np.zeros(paths), np.arange(paths)
-        x, now = np.full(paths, self.start), np.zeros(paths)
-        end = switch + rng.exponential(1 / discount, paths)
-        stock = np.empty((len(surplus.events.laws), 0))
-        while alive.size:
-            if stock.shape[1] < alive.size:
-                stock = surplus.events.claims(rng, 8 * paths)
-            claims, stock = stock[:, : alive.size], stock[:, alive.size :]
-            then = np.minimum(
-                now + rng.exponential(1 / surplus.events.rates.sum(), alive.size), end
-            )
-            left, band = surplus.settle(x)
-            lump = (x - left) * np.exp(-discount * np.minimum(now, switch))
-            x, below = surplus.climb(left, band, then - now)
-            total[alive] += lump + surplus.payout[band] * (annuity(then) - annuity(now + below))
-            x = surplus.strike(x, claims)
-            going = (x >= 0) & (then < end)
-            alive, x, now, end = alive[going], x[going], then[going], end[going]
-        return total

@@ -100,7 +100,7 @@ class MultilineDividendsSolution(Summarised):
 
     def sample_path(self, x: float, *, horizon: float, seed: int | None = None) -> SamplePath:
         """One history under this strategy, up to the horizon or to ruin."""
-        return self._surplus().path(x, horizon, seed)
+        return self._surplus().sample_path(x, horizon, seed)
 
     def _surplus(self) -> BandSurplus:
         return BandSurplus(self.model._business, self._policy, self.bands, self.model.discount)
