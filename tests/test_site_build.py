@@ -36,6 +36,8 @@ def book(tmp_path_factory):
     (book / "_config.yml").write_text(yaml.safe_dump(config))
     (book / "_toc.yml").write_text("format: jb-book\nroot: front\nchapters: [file: 01-one]")
     (book / "front.md").write_text("# Front")
+    (book / "book/slides").mkdir()
+    (book / "book/slides/01-one.md").write_text("# A lecture")
     chapter = new_notebook(cells=[new_markdown_cell("# One"), new_code_cell("print(6 * 707)")])
     prepare(chapter, "01-one.ipynb")
     keep_text_only(chapter)
@@ -50,8 +52,11 @@ def links(book, name):
     return re.findall(r'href="(.*?)"', re.search(r'<div class="hjb-links">.*?</div>', page)[0])
 
 
-def test_a_notebook_links_to_binder_colab_and_its_source(book):
+def test_a_notebook_links_to_its_deck_binder_colab_and_its_source(book):
+    for folder in ("_build/slides", "_build/html/slides"):
+        assert "A lecture" in (book / folder / "01-one.html").read_text("utf-8")
     assert links(book, "01-one.html") == [
+        "slides/01-one.html",
         "https://mybinder.org/v2/gh/owner/name/trunk?urlpath=lab/tree/01-one.ipynb",
         "https://colab.research.google.com/github/owner/name/blob/trunk/01-one.ipynb",
         "https://github.com/owner/name/blob/trunk/01-one.ipynb",
