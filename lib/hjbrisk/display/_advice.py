@@ -214,5 +214,5 @@ def panels(study: RenewalStudy, x: float) -> list[Panel]:
     }
     return [
         Panel("surplus", "value", value, marks={"today": x}),
-        Panel("surplus", "ruin in ten years (%)", ruin, marks={"today": x}),
+        Panel("surplus", "ruin in ten years (%)", ruin),
     ]

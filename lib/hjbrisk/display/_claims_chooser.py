@@ -20,9 +20,10 @@ from hjbrisk.display._tables import html_table
 __all__: list[str] = []
 
 LOOK = {"style": {"description_width": "12em"}, "layout": {"width": "32em", "max_width": "95%"}}
-_SIDE_BY_SIDE = (
-    "display:flex;flex-wrap:wrap;gap:1em;align-items:start;line-height:1.4;border-spacing:1em 0"
-)
+_SIDE_BY_SIDE = """
+.hjb-side-by-side { display: flex; flex-wrap: wrap; gap: 1em; align-items: start; line-height: 1.4 }
+.hjb-side-by-side :is(td, th) { padding-right: 1em }
+"""
 _MOST_UPLOADED = 10_000_000
 _LAYOUT_OPTIONS = ("sheet", "encoding", "delimiter")
 
@@ -177,7 +178,7 @@ def what_was_read(claims: ClaimsFile) -> str:
 
 def side_by_side(*tables: str) -> str:
     boxes = "".join(f'<div style="max-width:40em">{table}</div>' for table in tables)
-    return f'<div style="{_SIDE_BY_SIDE}">{boxes}</div>'
+    return f'<style>{_SIDE_BY_SIDE}</style><div class="hjb-side-by-side">{boxes}</div>'
 
 
 def text_box(label: str, hint: str) -> Any:
