@@ -121,13 +121,15 @@ def test_an_uploaded_file_becomes_a_strategy(visit, lab, tmp_path):
     expect(form.get_by_role("row", name="overdispersed counts").first).to_be_visible(**wait)
     expect(form.locator("img")).to_be_visible()
     rows = downloaded(page, form.get_by_role("link", name="Download strategy"))
-    yearly = hr.YearlyRenewal(
+    model = hr.YearlyRenewal(
         claim_rate=3 / 4,
         claims=[3000, 10_000, 750],
         premium=5000,
         discount=0.04,
         covers=[hr.Layer(2000, price=2100), hr.QuotaShare(0.5, price=2000)],
-    ).solve(1e-3)
+    )
+    # The advice leaves out the small dividends below the barrier.
+    yearly = model.evaluate(replace(model.solve(1e-3).strategy, bands=()), 1e-3)
     x, value = np.array([[row["surplus"], row["value"]] for row in rows], dtype=float).T
     np.testing.assert_allclose(value, yearly.value(x), rtol=1e-5)
     assert {row["cover"] for row in rows} == {str(c or "none") for c in yearly.cover(x)}

@@ -164,7 +164,8 @@ def quotes(study: RenewalStudy) -> tuple[str, Cells]:
 
 def assumptions(study: RenewalStudy) -> tuple[str, Cells]:
     claims, model = study.claims, _world(study)
-    uncovered = study.outcomes[study.basis].uncovered
+    advice, uncovered, best = study.outcomes[study.basis]
+    simpler = "" if advice is best else "; it omits small dividends below the barrier"
     dates = "" if claims.dates is None else f", dated {claims.dates.min()} to {claims.dates.max()}"
     read = [f"{len(claims.total):,} claims in {claims.years:.3g} years{dates}"]
     read += [f"amounts from {' + '.join(claims.columns)}"]
@@ -176,7 +177,7 @@ def assumptions(study: RenewalStudy) -> tuple[str, Cells]:
         "aim": "the most expected dividends until ruin, called the value, discounted at "
         f"{model.discount:.2%} a year, compounded continuously; ruin is not limited, and owners "
         "bear no deficit",
-        "basis": f"the advice, its value and its risks are for the case “{study.basis}”",
+        "basis": f"the advice, its value and its risks are for the case “{study.basis}”{simpler}",
         "risks shown": "ruin within ten years, following the advice or else the best strategy with "
         f"no cover, which keeps up to {_money(uncovered.barrier)}; the 99.5% loss is the fall in "
         "surplus that one year in 200 exceeds",

@@ -76,7 +76,7 @@ class ClaimsForm(ClaimsChooser):
             "quotes": ipywidgets.Textarea(
                 description="quotes", placeholder=_typed.QUOTE_EXAMPLES, rows=4, **LOOK
             ),
-            "loading": _rate_box("margin without quotes", 0.3),
+            "loading": _rate_box("margin if unquoted", 0.3),
             "discount": _rate_box("owners' discount", 0.04),
             "inflation": _rate_box("inflation a year", 0.0),
             "renewal_year": text_box("renewal_year", "the year after the last claim"),
