@@ -36,6 +36,7 @@ parts:
       - file: book/accuracy-and-speed
       - file: book/teaching-guide
       - file: book/homework/index
+      - file: book/projects
       - file: book/library
       - file: book/claims-files
       - file: book/references
