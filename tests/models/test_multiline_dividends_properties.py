@@ -113,3 +113,10 @@ def test_a_value_that_rises_steeply_under_nearly_free_cover_is_followed():
     solution = cases.draw(np.random.default_rng([2026, 974])).solve()
     x = solution.barrier * np.geomspace(1e-3, 1.5, 8)
     assert (abs(solution.residual(x)) < 1e-3 * solution.slope(x)).all()
+
+
+@pytest.mark.parametrize("index", [136, 230])
+def test_a_share_of_bounded_claims_beside_a_priority_settles(index):
+    model = cases.draw(np.random.default_rng([2026, index]))
+    solution = model.solve()
+    assert cases.true_error(model, solution) <= solution.error
