@@ -48,7 +48,5 @@ def measure():
     for path in TEACHING_CHAPTERS:
         number = int(path.name[:2])
         slowest = max(statistics.median(move_times(widget)) for widget in live_figures(path))
-        results.append(
-            Duration(f"A slider in Chapter {number}", slowest, 1 if number == 7 else 0.3)
-        )
+        results.append(Duration(f"A slider in Chapter {number}", slowest, 0.3))
     return results
