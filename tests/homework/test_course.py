@@ -30,6 +30,7 @@ def test_numbers_depend_on_the_seed_and_the_id_alone(tmp_path):
     assert made(tmp_path / "c", ["A"], "another seed, as long")[name("A")] != first[name("A")]
     assert first[name("B")].replace("made for B", "made for A") != first[name("A")]
     assert [path for path, text in first.items() if "one seed" in text] == ["secret-seed.txt"]
+    assert {f"/{path.split('/')[0]}" for path in first} <= set(first[".gitignore"].split())
 
 
 def test_making_again_adds_and_never_overwrites(tmp_path):

@@ -40,8 +40,9 @@ class Course:
                     "Write it as before, or that student would get a second set of numbers."
                 )
             known[likeness(student)] = student
-        if not self.folder.exists():
-            _write(self.folder / ".gitignore", "*\n")
+        if not (self.folder / ".gitignore").exists():
+            ours = [".gitignore", self.seed_file.name, "masters", "hand-out", "marks"]
+            _write(self.folder / ".gitignore", "".join(f"/{name}\n" for name in ours))
         _write(self._class_file, json.dumps([asdict(row) for row in known.values()], indent=1))
 
     def stored_seed(self) -> str:
