@@ -65,6 +65,18 @@ CASES = {
         (-1, 3),
         lambda x: -np.exp(-x - 0.0625),
     ),
+    "a cost that overflows not far away": Known(
+        hr.ControlProblem(
+            goal="min",
+            domain=LINE,
+            drift=1,
+            volatility=1,
+            discount=0.1,
+            running=lambda x: np.exp(-x),
+        ),
+        (0, 100),
+        lambda x: np.exp(-x) / 0.6,
+    ),
     "a corner that has no time to spread": call(0.1, 2.5e-5),
     "no noise before a horizon": Known(
         hr.ControlProblem(goal="max", domain=LINE, drift=1, horizon=2, terminal=lambda x: x**3),

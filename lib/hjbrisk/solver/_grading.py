@@ -17,7 +17,7 @@ from hjbrisk.problem._statement import Terms
 from hjbrisk.solver import _survey
 from hjbrisk.solver._choices import Choices
 from hjbrisk.solver._linear import infinite_value
-from hjbrisk.solver._mesh import CONTINUE, PUSH, SLACK, Edge, Mesh, Policy, Table, carried
+from hjbrisk.solver._mesh import CONTINUE, PUSH, SLACK, Mesh, Policy, Table, carried
 from hjbrisk.solver._spacing import GROWTH, Spacing
 from hjbrisk.solver._steps import Step, solve_on, steps_in_time
 
@@ -50,7 +50,12 @@ def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Tab
     sizes = np.full(len(points), span / _CELLS)
     spacing = Spacing(points, sizes, np.array([*on, 0.0]), np.array(hairlines), SLACK * tol * span)
     spacing = _extended(
-        terms, spacing, times, on, [_last(e, on, _REACH) for e in edges], first=True
+        terms,
+        spacing,
+        times,
+        on,
+        [_survey.last_node(terms, e, on, _REACH) for e in edges],
+        first=True,
     )
     for edge in edges:
         if not edge.cut:
@@ -76,7 +81,9 @@ def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Tab
             if max(reach) > 1e15 and verdict.scale > 1.1 * scales[-1]:
                 raise infinite_value("it keeps growing as more of the domain is taken in")
             reach = [r**2 if wider else r for r, wider in zip(reach, short, strict=True)]
-            lasts = [_last(edge, on, r) for edge, r in zip(edges, reach, strict=True)]
+            lasts = [
+                _survey.last_node(terms, edge, on, r) for edge, r in zip(edges, reach, strict=True)
+            ]
             if max(reach) > 1e80 or lasts == list(mesh.x[[0, -1]]):
                 raise ConvergenceError(
                     f"the value still depends on what happens beyond {mesh.x[-short[1]]:.1e}: "
@@ -96,14 +103,6 @@ def _least(mesh: Mesh) -> Floats:
     least = np.full(len(mesh.x), 1 / 6)
     least[[0, -1]] = 1e-3
     return least
-
-
-def _last(edge: Edge, on: tuple[float, float], reach: float) -> float:
-    """Where the mesh ends on one side."""
-    near, end = on[edge.inward < 0], edge.end.position
-    if np.isinf(end):
-        return near - edge.inward * reach * (on[1] - on[0])
-    return end + edge.cut * edge.inward * max(abs(near - end) / reach, 1e-10 * abs(end))
 
 
 def _times(terms: Terms, x: Floats) -> Floats:

@@ -50,6 +50,26 @@ def edge_at(terms: Terms, end: End, inward: int, on: tuple[float, float]) -> Edg
     return Edge(end, inward, cut=True)
 
 
+def last_node(terms: Terms, edge: Edge, on: tuple[float, float], reach: float) -> float:
+    """Where the mesh ends: `reach` times as far as `on`, or sooner if amounts grow very fast."""
+    near, end = on[edge.inward < 0], edge.end.position
+    if not edge.cut:
+        return end
+    ladder = np.append(1.1 ** np.arange(np.log(reach) / np.log(1.1)), reach)
+    if np.isinf(end):
+        x = near - edge.inward * (ladder - 1 + ladder / reach) * (on[1] - on[0])
+    else:
+        x = end + edge.inward * np.maximum(abs(near - end) / ladder, 1e-10 * abs(end))
+    size, u = 0 * x, terms.controls.typical()[:, :1]
+    for amount, regime in itertools.product(
+        (terms.terminal, terms.running, terms.stop), terms.regimes
+    ):
+        size = np.fmax(size, abs(amount.unchecked(x, u, 0.0, regime)) if amount else 0)
+    usual = max(size[:2].max(), size[(size > 0).argmax()])
+    too_large = np.flatnonzero(size > np.minimum(usual * np.float64(reach) ** 6, 1e200))
+    return x[max(too_large[0] - 1, 1) if too_large.size else -1]
+
+
 def _least_exposure(terms: Terms, end: End, inward: int, regime: int) -> float:
     """The least noise and outward drift at an end, over the controls that keep all terms finite."""
     x, t = np.array([end.position]), 0.0
