@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import hjbrisk as hr
-from tests.solver.classics import CLASSICS, HALF_LINE, PAY
+from tests.solver.classics import CLASSICS, HALF_LINE, LINE, PAY
 
 DIVIDENDS = CLASSICS["Brownian dividends"]
 MISTAKES = {
@@ -30,6 +30,9 @@ MISTAKES = {
     "no discount": ({"discount": 0}, "value is infinite"),
     "growth beats the discount": ({"drift": lambda x: 1 + 0.08 * x}, "value is infinite"),
     "unbounded gain": ({"controls": HALF_LINE, "running": lambda u: u}, "value is infinite"),
+    "a push up that pays": ({"pushes": hr.Push("up", 1)}, "value is infinite"),
+    "the state as a vector": ({"drift": lambda x: x[0] / 100}, "drift.*not subscriptable"),
+    "a law without its parameters": ({"jumps": hr.Jumps(1, stats.gamma)}, "sizes.*parameters"),
     "negative discount": ({"discount": -0.1, "lower": hr.Reflect(-2)}, "value is infinite"),
     "terminal without a horizon": ({"terminal": 1}, "horizon.*finite"),
     "goal": ({"goal": "maximise"}, "goal.*max"),
@@ -44,6 +47,26 @@ def test_a_mistake_is_named(name):
     changes, message = MISTAKES[name]
     with pytest.raises(ValueError, match=message):
         replace(DIVIDENDS.problem, **changes).solve(on=(1, 15))
+
+
+def test_an_investor_with_no_fear_and_no_limit_has_an_infinite_value():
+    with pytest.raises(ValueError, match="value is infinite"):
+        replace(CLASSICS["Merton"].problem, running=lambda u: u[1]).solve(on=(1, 5))
+
+
+def test_a_list_of_one_control_is_read_by_its_index():
+    classic = CLASSICS["regulator"]
+    problem = replace(classic.problem, controls=[LINE], drift=lambda x, u: 0.2 * x + u[0])
+    solution = problem.solve(on=(-1, 2))
+    assert classic.true_error(solution) < 1e-4
+    assert abs(solution.simulate(2, paths=500, seed=1).z_score(classic.value[2])) < 3.5
+
+
+@pytest.mark.parametrize("growth", [0, -0.5])
+def test_an_end_that_a_price_cannot_reach_does_not_matter(growth):
+    motion = {"drift": lambda x: growth * x, "volatility": lambda x: x}
+    problem = replace(DIVIDENDS.problem, **motion, running=1, pushes=None)
+    assert_allclose(problem.solve(on=(1, 5)).value([0, 1, 5]), [0, 20, 20], rtol=1e-4)
 
 
 def test_an_endless_domain_needs_a_range():

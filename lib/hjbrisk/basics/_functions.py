@@ -79,8 +79,12 @@ class UserFunction:
             index: Any = (..., *np.unravel_index(place, shape))
             try:
                 alone = self._numbers(self.given(*(part[index][()] for part in parts)), (), ())
-            except Exception:  # It takes arrays only.
-                break
+            except Exception:  # It takes arrays only, and may mix their points by indexing.
+                try:
+                    single = (part[index].reshape((1,) * len(shape)) for part in parts)
+                    alone = self._numbers(self.given(*single), (1,) * len(shape), ()).squeeze()
+                except Exception:
+                    break
             if not np.allclose(alone, answer[index], rtol=1e-6, atol=0, equal_nan=True):
                 return False
         self.trusted_with_arrays = size > 2

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,8 @@ class Coefficient:
         adapter = self._adapter(regime, len(u))
         if adapter.trusted_with_arrays and not (adapter.rows or self._by_position):
             # A solver asks thousands of times, and most answers need no adapting.
-            state = {"x": x, "u": u[0] if len(u) == 1 else u, "t": t, "regime": int(regime)} | more
+            control = u[0] if len(u) == 1 and not self._indexes_u else u
+            state = {"x": x, "u": control, "t": t, "regime": int(regime)} | more
             with suppress(Exception), np.errstate(all="ignore"):
                 answer = self.given(**(used := {name: state[name] for name in self.uses}))
                 shape = np.broadcast(*(u[0] if n == "u" else used[n] for n in used)).shape
@@ -69,11 +70,26 @@ class Coefficient:
         """Call the user's function, with several controls gathered into one array again."""
         rest, state = iter(flat), dict[str, Any]()
         for name in self.uses:
-            if name == "u" and controls > 1:
+            if name == "u" and (controls > 1 or self._indexes_u):
                 state[name] = np.array(np.broadcast_arrays(*(next(rest) for _ in range(controls))))
             else:
                 state[name] = int(regime) if name == "regime" else next(rest)
+        return self._call(state)
+
+    def _call(self, state: dict[str, Any]) -> Any:
         return self.given(*state.values()) if self._by_position else self.given(**state)
+
+    @cached_property
+    def _indexes_u(self) -> bool:
+        """Whether a single control is read as `u[0]`, as the first of several would be."""
+
+        def gives_a_number(u: Any) -> bool:
+            state = dict.fromkeys(self.uses, np.float64(0.5)) | {"u": u, "regime": 0}
+            with suppress(Exception), np.errstate(all="ignore"):
+                return np.ndim(self._call({name: state[name] for name in self.uses})) == 0
+            return False
+
+        return "u" in self.uses and not gives_a_number(np.float64(0.5)) and gives_a_number([0.5])
 
 
 class Steered(Coefficient):

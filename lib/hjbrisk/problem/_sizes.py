@@ -22,6 +22,8 @@ class Sizes:
 
     def __init__(self, name: str, given: Any) -> None:
         self.given, self.observed, self._claims = given, None, None
+        if getattr(given, "numargs", 0):
+            raise invalid(name, given.name, f"have its parameters, as in stats.{given.name}(2)")
         if hasattr(given, "support") and np.all(given.support()[0] < 0):
             if np.ndim(self.span[0]) or not np.isfinite(self.span).all():
                 raise invalid(name, describe(given), "be a single law with valid parameters")

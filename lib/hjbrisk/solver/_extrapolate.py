@@ -59,7 +59,9 @@ def _errors(changes: list[float], earlier: list[float]) -> Floats:
     falling = [3 * now < before for now, before in zip(changes, [*earlier, 0], strict=False)]
     # A change can be small by chance, so no column may claim to gain more than eightfold.
     least = np.array([*(earlier[:1] or [np.inf]), *changes[:-1]]) / 8
-    return np.maximum(np.where(falling, 0.5, 1) * changes, least)
+    # Changes that fall slowly add up to a geometric series.
+    ratio = earlier[0] / (changes[0] + 1e-300) if earlier else 2.0
+    return np.maximum(np.where(falling, 0.5, 1) * changes, least) / np.clip(ratio - 0.9, 0.2, 1)
 
 
 def _restricted(values: Floats, fine: Mesh, coarse: Mesh) -> Floats:

@@ -69,17 +69,20 @@ def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Tab
         mesh = Mesh(*spacing.nodes(), times, edges, on, rare_jumps)
         table = solve_on(terms, mesh.halved(), tol, table)
         verdict, passes = _judge(terms, mesh, table, tol), passes + 1
-        short = [error > tol / 10 for error in verdict.cut_errors]
+        cut_errors = verdict.cut_errors
+        if max(reach) > 1e15:  # So far out, what the last widening changed is the better guide.
+            if verdict.scale > 1.1 * scales[-1]:
+                raise infinite_value("it keeps growing as more of the domain is taken in")
+            cut_errors = [min(error, abs(1 - scales[-1] / verdict.scale)) for error in cut_errors]
+        short = [bool(error > tol / 10) for error in cut_errors]
         spent = passes >= 8 or len(mesh.x) > most_nodes(terms) // 16
         if not any(short) and (spent or verdict.shrink.min() > 0.6):
-            return mesh, table, sum(verdict.cut_errors)
+            return mesh, table, sum(cut_errors)
         if not spent:
             here = np.interp(mesh.x, spacing.points, spacing.sizes)
             spacing = spacing.finer(mesh.x, here * np.maximum(verdict.shrink, _least(mesh)))
         # A mesh that is still far too coarse says nothing about where to cut.
         if any(short) and (spent or verdict.worst < 0.01):
-            if max(reach) > 1e15 and verdict.scale > 1.1 * scales[-1]:
-                raise infinite_value("it keeps growing as more of the domain is taken in")
             reach = [r**2 if wider else r for r, wider in zip(reach, short, strict=True)]
             lasts = [
                 _survey.last_node(terms, edge, on, r) for edge, r in zip(edges, reach, strict=True)
@@ -180,7 +183,7 @@ def _judge(terms: Terms, mesh: Mesh, fine: Table, tol: float) -> _Verdict:
         arriving += start * (number < promised) / promised
         if number == 0:
             boundaries = _boundaries(terms, mesh, policy, value, visits, tol * scale)
-    if fading > 0.1 * scale:
+    if not fading <= 0.1 * scale:
         raise infinite_value("amounts keep coming for ever, with no discount and no end")
 
     between = Parabolas(x, values[:promised].swapaxes(0, 1))(fine.mesh.x).swapaxes(0, 1)

@@ -141,7 +141,7 @@ class ControlProblemSolution(Summarised):
         terms, nodes = self._terms, self._mesh.x
         result = (curve or self._curve(t))(np.clip(x, nodes[0], nodes[-1]))
         for end, inward in zip(terms.ends, (1, -1), strict=True):
-            beyond = inward * (end.position - x) > 0
+            beyond = (inward * (end.position - x) >= 0) & ((x < nodes[0]) | (x > nodes[-1]))
             for regime in terms.regimes if beyond.any() else ():
                 if end.kind == "absorb":
                     result[beyond, regime] = terms.sign * end.amount(x[beyond], (), t, regime)

@@ -220,7 +220,10 @@ def solve_on(terms: Terms, mesh: Mesh, tol: float, guess: Table | None) -> Table
     """Solve on one mesh, backwards from any horizon. `guess` is a solution on another mesh."""
     policy = first_policy(terms, mesh.x)
     if guess is not None:
-        policy = carried(terms, guess.policies[-1], guess.mesh.x, mesh.x)
+        # Near an old cut the policy holds the state back, which would hide a wider mesh's far part.
+        kept = guess.mesh.trusted | np.array_equal(guess.mesh.x[[0, -1]], mesh.x[[0, -1]])
+        known = Policy(*(part[..., kept, :] for part in guess.policies[-1]))
+        policy = carried(terms, known, guess.mesh.x[kept], mesh.x)
     values = np.zeros((max(len(mesh.times), 1), *policy.action.shape))
     policies, unsettled, lagging, choices = [], 0.0, 0.0, None
     # Fine meshes inherit the hills that coarse ones found, unless a jump can fall off an end.

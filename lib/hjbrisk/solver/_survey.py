@@ -27,10 +27,12 @@ _A_COST = (
 def edge_at(terms: Terms, end: End, inward: int, on: tuple[float, float]) -> Edge:
     """The mesh holds a finite end, unless the value there may be infinite."""
     near = on[inward < 0]
-    if end.kind != "never":
-        return Edge(end, inward, cut=bool(np.isinf(end.position)))
     u, inside = terms.controls.typical()[..., None], np.linspace(*on, 5)[1:-1]
-    if np.isfinite(end.position):
+    if np.isfinite(end.position) and _out_of_reach(terms, end, near):
+        end = end._replace(kind="never")
+    elif end.kind != "never":
+        return Edge(end, inward, cut=bool(np.isinf(end.position)))
+    elif np.isfinite(end.position):
         usual = max(abs(c.unchecked(inside, u)).max() for c in (terms.drift, terms.volatility))
         least = max(_least_exposure(terms, end, inward, regime) for regime in terms.regimes)
         rescued = terms.stop is not None or any(p.direction == inward for p in terms.pushes)
@@ -48,6 +50,20 @@ def edge_at(terms: Terms, end: End, inward: int, on: tuple[float, float]) -> Edg
     ):
         end = end._replace(kind="absorb")
     return Edge(end, inward, cut=True)
+
+
+def _out_of_reach(terms: Terms, end: End, near: float) -> bool:
+    """Whether the motion dies away in proportion to the distance from the end, like a price."""
+    if end.kind != "absorb" or near == end.position or terms.pushes or terms.jumps:
+        return False
+    x, u = end.position + (near - end.position) * np.array([1e-4, 1e-8]), terms.controls.typical(24)
+    times = np.linspace(0, terms.horizon, 5) if np.isfinite(terms.horizon) else [0.0]
+    return all(
+        (speed[..., 1] <= 1.1e-4 * speed[..., 0]).all()
+        for t, regime in itertools.product(times, terms.regimes)
+        for term in (terms.drift, terms.volatility)
+        for speed in [abs(term.unchecked(x, u[..., None], t, regime)) + 0 * x]
+    )
 
 
 def last_node(terms: Terms, edge: Edge, on: tuple[float, float], reach: float) -> float:
