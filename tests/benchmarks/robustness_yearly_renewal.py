@@ -1,8 +1,11 @@
+from unittest import mock
+
 import numpy as np
 from scipy import stats
 
 import hjbrisk as hr
 from hjbrisk.claims._laws import claim_law
+from hjbrisk.models._yearly_renewal import _solver
 from tests.benchmarks.random_laws import log_uniform, random_claims
 
 RANGES = (
@@ -11,7 +14,8 @@ RANGES = (
     "The premium is the mean of a year's claims plus −1 to 4 times a measure of their spread. "
     "Up to six layers and quota shares have loadings of 1% to 300%, so some cost more than the "
     "premium. The true error is against a solve whose own estimate is at least five times smaller, "
-    "and is at least the residual of the Bellman equation where the value is continuous."
+    "and which may use a larger mesh than the library allows. It is at least the residual of the "
+    "Bellman equation where the value is continuous."
 )
 
 
@@ -52,7 +56,8 @@ def draw(rng):
 
 
 def true_error(model, solution):
-    finer = model.solve(tol=max(solution.error / 5, 1e-7))
+    with mock.patch.object(_solver, "_MOST_POINTS", 4 * _solver._MOST_POINTS):
+        finer = model.solve(tol=max(solution.error / 5, 1e-7))
     scale = max(finer.value(finer.barrier), model._small_amount)
     x = np.linspace(0, 1.1 * max(solution.barrier, finer.barrier), 2001)
     values, shift = solution.value(x), solution.error * scale
