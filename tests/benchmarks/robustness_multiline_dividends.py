@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 import hjbrisk as hr
+from hjbrisk.claims._laws import claim_law
 from tests.benchmarks.random_laws import log_uniform, random_claims
 from tests.benchmarks.timing import time_limit
 
@@ -66,6 +67,6 @@ def true_error(model, solution):
         finer = model.solve(tol=3e-5)
     reach = 1.2 * max(finer.barrier, solution.barrier)
     x = reach * np.append(np.linspace(0, 1, 500), np.geomspace(1e-6, 1, 500))
-    observed = any(isinstance(law, np.ndarray) for law in model.claims)
-    scale = finer.value(np.maximum(x, finer.barrier) if observed else x)
+    atoms = any(claim_law(law).atoms.size for law in model.claims)
+    scale = finer.value(np.maximum(x, finer.barrier) if atoms else x)
     return float((abs(solution.value(x) - finer.value(x)) / scale).max())
