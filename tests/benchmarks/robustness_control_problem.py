@@ -2,13 +2,13 @@ from tests.solver import known_answers
 
 RANGES = (
     "Sixteen families with known values: the regulator with and without a horizon, Merton's "
-    "problem, investing towards a target, ruin by gamma claims at loadings down to 0.002, "
-    "the perpetual put, a European put with or without jumps, dividends (Brownian, with "
-    "exponential claims, with reinsurance, at a bounded rate, at a fixed cost, with injections), "
-    "least ruin by reinsurance or by investment, and problems built around a chosen value, with "
-    "up to three regimes, coefficients that jump in x and t, and several local optima in the "
-    "control. The unit of the state runs from 0.001 to a million, and that of time from 0.02 to "
-    "400. The true error is against the formula, at 101 points."
+    "problem, investing towards a target, ruin by gamma claims at loadings down to 0.002, the "
+    "perpetual put, a European put with or without jumps, dividends (Brownian, with exponential "
+    "claims, with reinsurance, at a bounded rate, at a fixed cost, with injections), least ruin by "
+    "reinsurance or by investment, and problems built around a chosen value, with up to three "
+    "regimes, coefficients that jump in x and t, and several local optima in the control. The unit "
+    "of the state runs from 0.001 to a million, and that of time from 0.02 to 400. The true error "
+    "is against the formula, at 101 points."
 )
 
 

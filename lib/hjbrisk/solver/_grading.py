@@ -16,6 +16,7 @@ from hjbrisk.numerics._mesh import subdivide
 from hjbrisk.problem._statement import Terms
 from hjbrisk.solver import _survey
 from hjbrisk.solver._choices import Choices
+from hjbrisk.solver._ends import edge_at, first_sizes, last_node
 from hjbrisk.solver._linear import infinite_value
 from hjbrisk.solver._mesh import CONTINUE, PUSH, SLACK, Mesh, Policy, Table, carried
 from hjbrisk.solver._spacing import GROWTH, Spacing
@@ -39,9 +40,7 @@ class _Verdict(NamedTuple):
 
 def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Table, float]:
     """A mesh, the solution on it halved, and a bound on the error from cutting the domain."""
-    edges = tuple(
-        _survey.edge_at(terms, e, i, on) for e, i in zip(terms.ends, (1, -1), strict=True)
-    )
+    edges = tuple(edge_at(terms, e, i, on) for e, i in zip(terms.ends, (1, -1), strict=True))
     points, span = np.linspace(*on, _CELLS + 1), on[1] - on[0]
     _survey.check_terms(terms, subdivide(points, 4)[1:-1])
     times, reach = _times(terms, points[1:-1:3]), [_REACH, _REACH]
@@ -49,19 +48,13 @@ def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Tab
     hairlines = [e.end.position for e in edges if terms.pushes and not e.cut]
     sizes = np.full(len(points), span / _CELLS)
     spacing = Spacing(points, sizes, np.array([*on, 0.0]), np.array(hairlines), SLACK * tol * span)
-    spacing = _extended(
-        terms,
-        spacing,
-        times,
-        on,
-        [_survey.last_node(terms, e, on, _REACH) for e in edges],
-        first=True,
-    )
+    lasts = [last_node(terms, edge, on, _REACH) for edge in edges]
+    spacing = _extended(terms, spacing, times, on, lasts, first=True)
     for edge in edges:
         if not edge.cut:
             # An infinite slope at an end makes an error of first order, in the last cell's size.
             clearance = abs(on[edge.inward < 0] - edge.end.position) or np.inf
-            layer = max(min(_survey.first_sizes(terms, edge), clearance / 64), spacing.hairline)
+            layer = max(min(first_sizes(terms, edge), clearance / 64), spacing.hairline)
             spacing = spacing.finer(np.array([edge.end.position]), np.array([layer]))
 
     table, scales, passes = None, [0.0], 0
@@ -84,9 +77,7 @@ def graded(terms: Terms, on: tuple[float, float], tol: float) -> tuple[Mesh, Tab
         # A mesh that is still far too coarse says nothing about where to cut.
         if any(short) and (spent or verdict.worst < 0.01):
             reach = [r**2 if wider else r for r, wider in zip(reach, short, strict=True)]
-            lasts = [
-                _survey.last_node(terms, edge, on, r) for edge, r in zip(edges, reach, strict=True)
-            ]
+            lasts = [last_node(terms, edge, on, r) for edge, r in zip(edges, reach, strict=True)]
             if max(reach) > 1e80 or lasts == list(mesh.x[[0, -1]]):
                 raise ConvergenceError(
                     f"the value still depends on what happens beyond {mesh.x[-short[1]]:.1e}: "

@@ -81,14 +81,8 @@ class Mesh:
             times = times[-1] - subdivide(np.sqrt(times[-1] - times), 2) ** 2
             times[::2] = self.times
         x, thin = subdivide(self.x, parts), np.repeat(self.thin, parts)
-        return replace(
-            self,
-            x=x,
-            thin=thin,
-            times=times,
-            level=self.level + 1,
-            slices=min(2 * self.slices, self.slices + 128),
-        )
+        slices = min(2 * self.slices, self.slices + 128)
+        return replace(self, x=x, thin=thin, times=times, level=self.level + 1, slices=slices)
 
     def outskirts(self, edge: Edge) -> np.ndarray:
         """The nodes so near a cut that it distorts them."""
