@@ -15,7 +15,7 @@ RANGES = (
     "and one in ten lies within 10% to 0.00001% of paying everything out at once."
 )
 
-_INNER = legendre.Legendre.basis(7).deriv().roots()
+_INNER = legendre.Legendre.basis(7).deriv().roots().real
 NODES = np.concatenate([[-1], _INNER, [1]])
 WEIGHTS = 2 / (56 * legendre.Legendre.basis(7)(NODES) ** 2)
 

@@ -13,7 +13,7 @@ UNDERFLOW = 1e-280
 
 # Lobatto's rule is as accurate and includes the ends, so the two differ by about their error.
 _DEGREE_TEN = legendre.Legendre.basis(10)
-LOBATTO_POINTS = np.concatenate([[-1.0], _DEGREE_TEN.deriv().roots(), [1.0]])
+LOBATTO_POINTS = np.concatenate([[-1.0], _DEGREE_TEN.deriv().roots().real, [1.0]])
 LOBATTO_WEIGHTS = 2 / (110 * _DEGREE_TEN(LOBATTO_POINTS) ** 2)
 
 LADDER = 2.0 ** np.concatenate([np.arange(-36, -8, 2), np.arange(-8, 20, 0.5), np.arange(20, 330)])

@@ -18,7 +18,7 @@ __all__: list[str] = []
 Step = tuple[Callable[[Floats], Floats], Floats]
 """f for one row of w at each of a step's times, and its Jacobian in LAPACK's banded storage."""
 
-_NODES = (legendre.legroots([0, 0, 0, -1, 1]) + 1) / 2
+_NODES = (legendre.legroots([0, 0, 0, -1, 1]).real + 1) / 2
 _POWERS = np.arange(1, 5)
 _TO_POWERS = np.linalg.inv(_NODES[:, None] ** _POWERS)
 _TO_SLOPES = _POWERS * _NODES[:, None] ** (_POWERS - 1) @ _TO_POWERS

@@ -152,7 +152,7 @@ def _known(found: Sequence[datetime.date | None], unit: str) -> Dates:
     dates = np.array(found, "datetime64[D]")
     early, later = dates < np.datetime64("1901"), dates[dates >= np.datetime64("1901")]
     if len(later) and later.min() >= np.datetime64("1950"):  # the file does not reach back so far
-        dates[early] = np.datetime64("NaT")
+        dates[early] = "NaT"
     elif unit == "D":
         dates[(dates >= np.datetime64("1899-12-30")) & (dates <= np.datetime64("1900"))] = "NaT"
     return dates.astype(f"datetime64[{unit}]")

@@ -71,7 +71,7 @@ def doubts(dates: Dates, step: int, rows: Any, sets_rate: bool) -> dict[str, str
 
 
 def _future(dates: Dates, rows: Any) -> Iterator[str]:
-    tomorrow = np.datetime64("today") + 1  # which is today in some time zone
+    tomorrow = np.datetime64("today") + np.timedelta64(1, "D")  # today, in some time zone
     if len(late := np.flatnonzero(dates > tomorrow)):
         yield f"{len(late):,} in the future, such as {dates[late[0]]} in row {rows[late[0]]}"
 
