@@ -158,7 +158,7 @@ def test_solution_opens_with_its_code(visit, site):
 
 def test_outputs_follow_the_dark_theme(visit, site):
     visit.page.emulate_media(color_scheme="dark")
-    page = load(visit, f"{site}notebooks/04-capital-injections.html")
+    page = load(visit, f"{site}notebooks/10-your-own-claims.html")
     backgrounds = page.locator(".text_html").evaluate_all(
         "outputs => outputs.map(output => getComputedStyle(output).backgroundColor)"
     )
