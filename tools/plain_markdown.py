@@ -16,7 +16,7 @@ _DIRECTIVE = re.compile(
     re.M | re.S,
 )
 _DISPLAY = re.compile(r"\$\$(?P<formula>.+?)\$\$(?: \((?P<label>[\w-]+)\))?", re.S)
-_HEADING = re.compile(r"^```.*?^```$|^(?P<level>#{1,2}) (?P<title>[^\n]+)", re.M | re.S)
+_HEADING = re.compile(r"^```.*?^```$|^(?P<level>#{1,3}) (?P<title>[^\n]+)", re.M | re.S)
 _LABEL = re.compile(r"^:label: (\S+)", re.M)
 _REFERENCE = re.compile(r"\{(?:eq|prf:ref|ref)\}`([\w-]+)`|\[([^\]]+)\]\((#[\w-]+)\)")
 
@@ -39,7 +39,8 @@ def numbers(notebook: NotebookNode, chapter: int | None) -> dict[str, str]:
             names[label[1]] = f"{box['kind'].title()} {count(box['kind'])}"
     for heading in _HEADING.finditer(text):
         if chapter and heading["level"]:
-            number = chapter if heading["level"] == "#" else count("section")
+            if heading["level"] != "###":  # which has no number, and takes that of its section
+                number = chapter if heading["level"] == "#" else count("section")
             names[_anchor(heading["title"])] = str(number)
     return names
 
@@ -52,7 +53,7 @@ def plain(text: str, names: dict[str, str]) -> str:
     """One cell's text, given the `numbers` of its notebook."""
 
     def heading(match: re.Match[str]) -> str:
-        number = match["level"] and names.get(_anchor(match["title"]))
+        number = match["level"] in {"#", "##"} and names.get(_anchor(match["title"]))
         return f"{match['level']} {number}. {match['title']}" if number else match[0]
 
     def display(match: re.Match[str]) -> str:
