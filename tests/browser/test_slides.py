@@ -37,7 +37,7 @@ def samples(site, tmp_path_factory):
 
 
 def move_each_control(explorer):
-    start = in_view(explorer).evaluate(DRAWING)
+    start = explorer.evaluate(DRAWING)
     assert start.lstrip(",").startswith("M")
     drawings = explorer.evaluate(
         f"""explorer => [...explorer.querySelectorAll("input")].map(input => {{
@@ -53,12 +53,11 @@ def move_each_control(explorer):
 
 @pytest.mark.parametrize("name", [path.stem for path in CHAPTERS])
 def test_every_slide_of_a_chapter_is_whole(visit, site, name):
-    page, found = visit.page, []
-    for number in range(1, open_deck(page, f"{site}slides/{name}.html") + 1):
-        found += faults(page, number)
-        for explorer in page.locator(".present > .present .hjb-explorer").all():
-            move_each_control(explorer)
-    assert found == []
+    page = visit.page
+    assert faults(page, *range(1, open_deck(page, f"{site}slides/{name}.html") + 1)) == []
+    expect(page.locator("[data-frames]")).to_have_count(0, timeout=30_000)
+    for explorer in page.locator(".hjb-explorer").all():
+        move_each_control(explorer)
     assert page.locator(".math:not(:has(mjx-container))").count() == 0
     assert visit.errors == []
     assert visit.outside_requests == []
@@ -83,7 +82,7 @@ def test_a_lecture_can_be_given_from_a_folder_without_a_network(visit, samples):
     expect(explorer.get_by_role("slider")).not_to_be_focused()
     page.keyboard.press("ArrowRight")
     assert page.evaluate("Reveal.getIndices().h") == 6
-    assert [fault for number in (1, 2, 4, 5, 6, 7, 3) for fault in faults(page, number)] == []
+    assert faults(page, 1, 2, 4, 5, 6, 7, 3) == []
     expect(page.get_by_text("Wait for a vote")).to_be_hidden()
     with page.expect_popup() as opened:
         page.keyboard.press("s")

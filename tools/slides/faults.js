@@ -2,10 +2,10 @@ async (number) => {
   Reveal.slide(number - 1, 0, Infinity);
   const slide = Reveal.getCurrentSlide();
   const all = (selector) => [...slide.querySelectorAll(selector)];
-  await Promise.all(all("img").map((image) => image.decode()));
   for (let frame = 0; frame < (all(".hjb-explorer").length ? 4 : 0); frame++) await new Promise(requestAnimationFrame);
 
   const found = all("[data-mjx-error]").map((error) => `maths: ${error.dataset.mjxError}`);
+  if (all("img").some((image) => !image.naturalWidth)) found.push("a picture is missing");
   const prose = slide.cloneNode(true);
   prose.querySelectorAll("pre, code, script, mjx-container").forEach((node) => node.remove());
   const raw = prose.textContent.match(/\\[a-zA-Z([]+|\$|\+\+\+|:::/);

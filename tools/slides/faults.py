@@ -15,6 +15,12 @@ def open_deck(page: Page, address: str) -> int:
     return page.evaluate("deckReady.then(() => Reveal.getTotalSlides())")
 
 
-def faults(page: Page, number: int) -> list[str]:
-    """Show the slide with this number, from 1, with all its steps."""
-    return page.evaluate(_FAULTS, number)
+def faults(page: Page, *numbers: int) -> list[str]:
+    """Show the slides with these numbers, from 1, with all their steps."""
+    # In one call, the browser need not paint each slide.
+    each = f"""async (numbers) => {{
+        const found = [];
+        for (const number of numbers) found.push(...await ({_FAULTS})(number));
+        return found;
+    }}"""
+    return page.evaluate(each, list(numbers))
