@@ -87,7 +87,8 @@ class Walk:
             if work > _MOST_STEPS * len(every.x) or rounds > 20 * _MOST_STEPS:
                 raise ConvergenceError(
                     f"the paths need over {_MOST_STEPS:,} steps each: they never end, or the state "
-                    "moves too fast for so slow a discount or so long a horizon"
+                    "moves too fast for so slow a discount or so long a horizon. Give a "
+                    "discount or a horizon, or bound the domain with hr.Absorb"
                 )
 
     def _push(self, table: Table, paths: Paths, cell: Indices) -> None:

@@ -47,15 +47,10 @@ class Moves:
         return self.up + self.down + sum(rates.sum(axis=0) for _, _, rates in self.far)
 
 
-def moves(
-    terms: Terms, mesh: Mesh, when: tuple[float, float], regime: int, nodes: np.ndarray, u: Floats
-) -> Moves:
-    """The chain at some `nodes`. The axes of `u` are the control, the trial and the node.
-
-    `when` holds the time at which the ends' amounts are read, and that for the rates.
-    """
+def moves(terms: Terms, mesh: Mesh, t: float, regime: int, nodes: np.ndarray, u: Floats) -> Moves:
+    """The chain at some `nodes`. The axes of `u` are the control, the trial and the node."""
     x, below, above = mesh.x[nodes], mesh.gaps[nodes], mesh.gaps[nodes + 1]
-    state, zero = (u, when[1], regime), np.zeros(u.shape[1:])
+    state, zero = (u, t, regime), np.zeros(u.shape[1:])
 
     def motion(at: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         drift = terms.drift.unchecked(at, *state) + zero
@@ -100,7 +95,7 @@ def moves(
     result.down = (np.maximum(-mean, 0) + against) / below
     for edge, node in zip(mesh.edges, (0, len(mesh.x) - 1), strict=True):
         if (at := np.flatnonzero(nodes == node)).size:
-            amount = terms.sign * edge.end.amount(mesh.x[node], (), when[0], regime)
+            amount = terms.sign * edge.end.amount(mesh.x[node], (), t, regime)
             motion_there = at_node[0][:, at], at_node[1][:, at]
             _close(result, edge, at, above[at], *motion_there, amount)
 

@@ -36,10 +36,10 @@ class Rows(NamedTuple):
 
 
 class Choices:
-    """Lump sums are read at the time `t`, and rates at `middle`, the middle of the step."""
+    """Every term is read at the time `t`, just after the start of a step."""
 
-    def __init__(self, terms: Terms, mesh: Mesh, t: float, middle: float) -> None:
-        self.terms, self.mesh, self.t, self.middle = terms, mesh, t, middle
+    def __init__(self, terms: Terms, mesh: Mesh, t: float) -> None:
+        self.terms, self.mesh, self.t = terms, mesh, t
         self._last: tuple[Floats, Rows] | None = None
 
     @staticmethod
@@ -48,16 +48,16 @@ class Choices:
         if previous is not None and not any("t" in term.uses for term in terms.coefficients):
             return previous
         start, end = mesh.times[step : step + 2] if mesh.times.size else (0.0, 0.0)
-        return Choices(terms, mesh, start + 1e-6 * (end - start), (start + end) / 2)
+        return Choices(terms, mesh, start + 1e-6 * (end - start))
 
     @cached_property
     def rough(self) -> "Choices":
         """The same with fewer jump sizes. A small error in a control hardly moves the value."""
         fewer = replace(self.mesh, slices=round(4 * self.mesh.slices**0.5))
-        return Choices(self.terms, fewer, self.t, self.middle) if self.terms.jumps else self
+        return Choices(self.terms, fewer, self.t) if self.terms.jumps else self
 
     def moves(self, regime: int, nodes: np.ndarray, u: Floats) -> Moves:
-        return moves(self.terms, self.mesh, (self.t, self.middle), regime, nodes, u)
+        return moves(self.terms, self.mesh, self.t, regime, nodes, u)
 
     def rows(self, control: Floats) -> Rows:
         if self._last is None or self._last[0] is not control:
@@ -193,7 +193,7 @@ class Choices:
         if not faulty.any():
             return
         node, regime = np.argwhere(faulty)[faulty.sum() // 2]
-        state = x[node], policy.control[:, node, regime], self.middle, int(regime)
+        state = x[node], policy.control[:, node, regime], self.t, int(regime)
         for term in (terms.drift, terms.volatility, terms.running, terms.discount):
             term(*state)
         places = [x[node : node + 1]]

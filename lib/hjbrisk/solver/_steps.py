@@ -128,7 +128,7 @@ class Step:
         if terms.best_control is not None:
             shape = {"value": v, "slope": slope, "curvature": np.gradient(slope, mesh.x)}
             shape = {name: terms.sign * part for name, part in shape.items()}
-            formula = terms.best_control.unchecked(mesh.x, (), self.choices.middle, regime, **shape)
+            formula = terms.best_control.unchecked(mesh.x, (), self.choices.t, regime, **shape)
             formula = terms.controls.clip(np.reshape(formula, (len(present), -1)))
             known.append(np.where(np.isfinite(formula), formula, present))
 
@@ -229,7 +229,7 @@ def solve_on(terms: Terms, mesh: Mesh, tol: float, guess: Table | None) -> Table
     # Fine meshes inherit the hills that coarse ones found, unless a jump can fall off an end.
     cliffs = bool(terms.jumps) and any(end.kind == "absorb" for end in terms.ends)
     if mesh.times.size:
-        values[-1] = Choices(terms, mesh, terms.horizon, terms.horizon).final()
+        values[-1] = Choices(terms, mesh, terms.horizon).final()
     for number, pace in steps_in_time(terms, mesh, backwards=True):
         choices = Choices.at(terms, mesh, number, choices)
         step = Step(choices, values[min(number + 1, len(values) - 1)], pace, tol)
