@@ -72,7 +72,7 @@ def test_prohibitive_cover_gives_the_formula_of_example_3_2(treaty):
 
 
 def test_a_first_guess_of_infinite_cost_is_improved_however_the_rounding_falls():
-    # About one loading in twelve leaves a pivot of exactly 0. The processor decides which.
+    # At these prices a rough guess buys cover that traps the surplus, or nearly so.
     model = replace(EXAMPLE, discount=0, treaty="xl")
     values = [
         replace(model, reinsurer_loading=loading).solve().value(0)

@@ -48,7 +48,8 @@ def _months_meant(distinct: Dates) -> int | None:
         return None
     day_of_month = distinct - distinct.astype("datetime64[M]")
     firsts = by_day and not day_of_month.any()
-    lasts = by_day and ((distinct + 1).astype("datetime64[M]") == distinct + 1).all()
+    morrow = distinct + np.timedelta64(1, "D")
+    lasts = by_day and (morrow.astype("datetime64[M]") == morrow).all()
     for step in (12, 6, 3) if firsts or lasts or not by_day else (12,):
         on_calendar = (firsts or lasts) and (months[0] + lasts) % step == 0
         chance = float(step) ** (1 - len(months) - on_calendar)

@@ -65,6 +65,9 @@ def _evaluate(equation: Equation, nodes: Floats, retention: Floats) -> Cubic:
 
     Each node brings two equations: one at itself, and one a third of a cell upwind.
     """
+    if not equation.model.discount:  # Cover that stops the surplus rising would cost for ever.
+        trapped = equation.drift(subdivide(nodes, 3), retention) <= 0
+        retention = np.where(trapped, equation.treaty.no_cover, retention)
     own = 3 * np.arange(len(nodes))
     right = _heads_right(equation, nodes, retention[own])
     chosen = np.minimum(np.append(own, own + np.where(right, 1, -1)), own[-1])
@@ -86,8 +89,8 @@ def _evaluate(equation: Equation, nodes: Floats, retention: Floats) -> Cubic:
     rows = 1 / abs(matrix).max(axis=1)
     matrix *= rows[:, None]
     factors, order, _ = lapack.dgetrf(matrix)
-    # Undiscounted, a strategy that traps the surplus costs without bound, and a pivot is 0 but
-    # for rounding. Any tiny pivot gives the slopes, and those are enough to improve it.
+    # If the surplus can rise but hardly ever does, a pivot may round to 0. Any tiny pivot gives
+    # the slopes, and those are enough to improve the strategy.
     vanished = np.flatnonzero(factors.diagonal() == 0)
     factors[vanished, vanished] = np.finfo(float).eps
     solution, _ = lapack.dgetrs(factors, order, -injected * rows)
