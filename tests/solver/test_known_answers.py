@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.benchmarks import robustness_control_problem
 from tests.solver.known_answers import FAMILIES, draw, ruin_and_reinsurance
 
 # Under the first policy of this case the chain all but never ends.
@@ -12,3 +13,10 @@ def test_the_error_is_honest_on_any_scale(family, seed):
     known = draw(family, np.random.default_rng(seed))
     solution = known.solve()
     assert known.true_error(solution) <= 3 * solution.error
+
+
+@pytest.mark.parametrize("seed", [(9002, 537), (9001, 266)])
+def test_a_change_that_is_small_by_chance_is_not_believed(seed):
+    known = robustness_control_problem.draw(np.random.default_rng(seed))
+    solution = known.solve()
+    assert known.true_error(solution) <= solution.error

@@ -39,6 +39,10 @@ def attempts(
                     columns[-1] + _spread(change, coarse, fine) / (2 ** orders[column] - 1)
                 )
         errors = _errors(changes, earlier)
+        # Where extrapolation does not help, a switch is wandering among the nodes, and the last
+        # change may be a fluke. With jumps that is rare, and one more halving is dear.
+        if earlier and changes[1] > changes[0] / 2 and not terms.jumps:
+            errors = np.maximum(errors, max(changes[0], earlier[0]))
         best, earlier = columns[errors.argmin()], changes
         missed = best - _spread(_restricted(best, fine, coarse), coarse, fine)
         error = max(errors.min(), _relative(missed, best, fine) * 0.75)
