@@ -2,14 +2,14 @@
 
 import math
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk.basics._checks import Floats, number
+from hjbrisk.basics._checks import Floats, number, store
 from hjbrisk.basics._functions import UserFunction
 from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.models._factor_excess_of_loss import _solver, _tables
@@ -23,7 +23,7 @@ from hjbrisk.simulation._path import SamplePath
 __all__: list[str] = []
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class FactorExcessOfLossSolution(Summarised):
     """What ``FactorExcessOfLoss.solve`` and ``FactorExcessOfLoss.evaluate`` return.
 
@@ -40,9 +40,11 @@ class FactorExcessOfLossSolution(Summarised):
     model: Parameters
     _rule: Optimum | UserFunction
     _tol: float
-    _patches: list[_solver.Patch] = field(init=False, default_factory=list)
+    _patches: list[_solver.Patch]
 
-    def __post_init__(self) -> None:
+    def __init__(self, model: Parameters, rule: Optimum | UserFunction | None, tol: float) -> None:
+        rule = model._optimum if rule is None else rule
+        store(self, model=model, _rule=rule, _tol=tol, _patches=[])
         self._patch(self.model.factor_start, self.model.factor_start)
 
     @property
