@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hjbrisk.basics._checks import Floats, number, store
+from hjbrisk.basics._checks import Floats, number
 from hjbrisk.basics._functions import UserFunction
 from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.models._factor_excess_of_loss import _solver, _tables
@@ -42,9 +42,9 @@ class FactorExcessOfLossSolution(Summarised):
     _tol: float
     _patches: list[_solver.Patch]
 
-    def __init__(self, model: Parameters, rule: Optimum | UserFunction | None, tol: float) -> None:
+    def __init__(self, model: Any, rule: Optimum | UserFunction | None, tol: float) -> None:
         rule = model._optimum if rule is None else rule
-        store(self, model=model, _rule=rule, _tol=tol, _patches=[])
+        vars(self).update(model=model, _rule=rule, _tol=tol, _patches=[])
         self._patch(self.model.factor_start, self.model.factor_start)
 
     @property
