@@ -16,8 +16,10 @@ export OPENBLAS_NUM_THREADS := 1
 book: .venv/installed
 	$(BUILD)
 
+# In their own order the long browser tests start early, and no core waits at the end.
 test: book
-	$(BIN)/pytest --nbval --nbval-current-env --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --nbval --nbval-current-env --numprocesses auto --maxprocesses 4 --dist loadfile \
+	  --no-loadscope-reorder
 
 lab: .venv/installed
 	$(BIN)/jupyter lab --LabApp.default_url=/lab/tree/notebooks
