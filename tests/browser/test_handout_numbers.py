@@ -17,7 +17,9 @@ ON_THE_SITE = """([html, labels]) => {
     const nodes = [...page.querySelectorAll("article [id]")];
     return labels.map(label => {
         const node = nodes.find(each => letters(each.id) === letters(label));
-        return node.querySelector(".eqno, .caption-number, .section-number").textContent;
+        // A subsection has no number, and takes that of its section.
+        const holder = node.matches("section section section") ? node.parentElement : node;
+        return holder.querySelector(".eqno, .caption-number, .section-number").textContent;
     });
 }"""
 
