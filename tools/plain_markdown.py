@@ -39,9 +39,12 @@ def numbers(notebook: NotebookNode, chapter: int | None) -> dict[str, str]:
             names[label[1]] = f"{box['kind'].title()} {count(box['kind'])}"
     for heading in _HEADING.finditer(text):
         if chapter and heading["level"]:
-            if heading["level"] != "###":  # which has no number, and takes that of its section
+            anchor = _anchor(heading["title"])
+            if heading["level"] != "###":
                 number = chapter if heading["level"] == "#" else count("section")
-            names[_anchor(heading["title"])] = str(number)
+                names[anchor] = str(number)
+            elif f"]({anchor})" in text:  # A subsection has no number, and takes its section's.
+                names[anchor] = str(number)
     return names
 
 
