@@ -120,3 +120,9 @@ def test_a_share_of_bounded_claims_beside_a_priority_settles(index):
     model = cases.draw(np.random.default_rng([2026, index]))
     solution = model.solve()
     assert cases.true_error(model, solution) <= solution.error
+
+
+def test_cover_that_begins_within_the_first_cell_is_seen():
+    model = cases.draw(np.random.default_rng([9001, 333]))
+    solution = model.solve()
+    assert cases.true_error(model, solution) <= solution.error

@@ -273,6 +273,10 @@ def _local_errors(answer: Answer) -> tuple[Floats, Floats]:
     for node, dip in found.dips.items():
         beside = np.clip([node - 1, node], 0, len(found.nodes) - 2) // (2 * DEGREE)
         local[beside] = np.maximum(local[beside], dip)
+    # Nearly free cover begins within the first cell, where the slope can swing unseen.
+    bare = (answer.plan.policy[:2] == answer.plan.equation.no_cover(2)).reshape(2, -1).all(axis=1)
+    if bare[0] and not bare[1]:
+        local[0] = max(local[0], found.slope[0] * weight[0] / (20 * DEGREE))
     room = np.minimum.reduceat(found.needed[:-1], 2 * mesh.members[:, 0])
     room = np.minimum(room, found.needed[2 * mesh.members[:, -1]]) - 1
     doubt = (2 * mesh.roughness(found.needed) - room) * weight
