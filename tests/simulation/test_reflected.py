@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 from hjbrisk import ConvergenceError
 from hjbrisk.simulation import _reflected
-from hjbrisk.simulation._reflected import ReflectedDiffusion
+from hjbrisk.simulation._reflected import ReflectedDiffusion, ReflectedSurplus
 
 TOY = ReflectedDiffusion(
     expected_claims=1.0,
@@ -26,6 +26,14 @@ SWITCHING = dataclasses.replace(
     reinsurer_loadings=(0.33, 0.8),
     generator=((-0.6, 0.6), (0.4, -0.4)),
 )
+
+
+def simulate(process, strategy, x, regime=0, *, paths=10_000, seed=None, executor=None):
+    return ReflectedSurplus(process, strategy, regime).estimate(x, paths, seed, executor)
+
+
+def sample_path(process, strategy, x, regime=0, *, horizon, seed=None):
+    return ReflectedSurplus(process, strategy, regime).sample_path(x, horizon, seed)
 
 
 def optimum_with_interest(process):
@@ -60,11 +68,11 @@ def return_at_zero(process, strategy, far):
 def test_optimal_strategy_with_interest_earns_its_value(theta, discount, x, exact):
     process = dataclasses.replace(TOY, reinsurer_loadings=(theta,), discount=discount)
     strategy, _ = optimum_with_interest(process)
-    assert abs(process.estimate(strategy, x, paths=20_000, seed=1).z_score(exact)) < 3.5
+    assert abs(simulate(process, strategy, x, paths=20_000, seed=1).z_score(exact)) < 3.5
 
 
 def test_constant_retention_with_interest():
-    assert abs(TOY.estimate(0.5, 0, paths=20_000, seed=2).z_score(3.41461164)) < 3.5
+    assert abs(simulate(TOY, 0.5, 0, paths=20_000, seed=2).z_score(3.41461164)) < 3.5
 
 
 @pytest.mark.parametrize("claims", [197, 10_000])
@@ -77,7 +85,7 @@ def test_large_portfolio(claims):
         reinsurer_loadings=(0.3,),
     )
     strategy, exact = optimum_with_interest(process)
-    assert abs(process.estimate(strategy, 0, paths=40_000, seed=3).z_score(exact)) < 3.5
+    assert abs(simulate(process, strategy, 0, paths=40_000, seed=3).z_score(exact)) < 3.5
 
 
 @pytest.mark.parametrize(
@@ -89,26 +97,26 @@ def test_constant_coefficients_are_exact(claims, retention, discount):
     )
     drift, volatility = process.coefficients(0, 0, retention)
     decay = (drift + math.sqrt(drift**2 + 2 * discount * volatility**2)) / volatility**2
-    estimate = process.estimate(retention, 1, paths=50_000, seed=4)
+    estimate = simulate(process, retention, 1, paths=50_000, seed=4)
     assert abs(estimate.z_score(math.exp(-decay) / decay)) < 3.5
 
 
 def test_full_cover_is_an_annuity_once_the_surplus_is_spent():
     cost, r, delta, x = 0.5, TOY.interest, TOY.discount, 4.0
     exact = cost / delta * (1 - r * x / cost) ** (delta / r)
-    assert abs(TOY.estimate(0, x, seed=5).z_score(exact)) < 3.5
+    assert abs(simulate(TOY, 0, x, seed=5).z_score(exact)) < 3.5
 
 
 @pytest.mark.parametrize("discount", [0.04, 0.0])
 def test_interest_that_pays_for_full_cover_needs_no_injections(discount):
-    assert dataclasses.replace(TOY, discount=discount).estimate(0, 17, seed=6).value == 0
+    assert simulate(dataclasses.replace(TOY, discount=discount), 0, 17, seed=6).value == 0
 
 
 def test_strategy_with_a_jump_written_for_one_number_at_a_time():
     def strategy(x, regime):
         return 0.7 if x < 1.5 else 1.0
 
-    estimate = NO_INTEREST.estimate(strategy, 0, paths=5_000, seed=7)
+    estimate = simulate(NO_INTEREST, strategy, 0, paths=5_000, seed=7)
     assert abs(estimate.z_score(return_at_zero(NO_INTEREST, strategy, far=40))) < 3.5
 
 
@@ -116,11 +124,13 @@ def test_regimes_under_full_cover_cost_the_resolvent_of_the_chain():
     cost = np.array(SWITCHING.reinsurer_loadings) - SWITCHING.loading
     exact = np.linalg.solve(SWITCHING.discount * np.eye(2) - SWITCHING.generator, cost)
     for regime in (0, 1):
-        assert abs(SWITCHING.estimate(0, 0, regime, seed=8).z_score(exact[regime])) < 3.5
+        assert abs(simulate(SWITCHING, 0, 0, regime, seed=8).z_score(exact[regime])) < 3.5
 
 
 def test_a_deficit_is_injected_at_once():
-    gap = TOY.estimate(1, -2, paths=100, seed=9).value - TOY.estimate(1, 0, paths=100, seed=9).value
+    gap = (
+        simulate(TOY, 1, -2, paths=100, seed=9).value - simulate(TOY, 1, 0, paths=100, seed=9).value
+    )
     assert gap == pytest.approx(2)
 
 
@@ -133,13 +143,13 @@ def test_units_of_money_and_time_do_not_matter():
         interest=0.03 * time,
         discount=0.04 * time,
     )
-    ours = rescaled.estimate(0.8, money, paths=500, seed=10).value
-    assert ours == pytest.approx(money * TOY.estimate(0.8, 1, paths=500, seed=10).value)
+    ours = simulate(rescaled, 0.8, money, paths=500, seed=10).value
+    assert ours == pytest.approx(money * simulate(TOY, 0.8, 1, paths=500, seed=10).value)
 
 
 def test_workers_give_the_same_result_even_for_a_lambda():
     def run(executor):
-        return SWITCHING.estimate(lambda x, i: 0.2 + 0.5 * i, 0, seed=11, executor=executor)
+        return simulate(SWITCHING, lambda x, i: 0.2 + 0.5 * i, 0, seed=11, executor=executor)
 
     with ProcessPoolExecutor(2) as pool:
         assert run(pool) == run(None)
@@ -148,13 +158,13 @@ def test_workers_give_the_same_result_even_for_a_lambda():
 @pytest.mark.parametrize("process", [TOY, NO_INTEREST])
 def test_endless_injections_without_discounting_are_refused(process):
     with pytest.raises(ValueError, match="injections never stop"):
-        dataclasses.replace(process, discount=0.0).estimate(0, 1)
+        simulate(dataclasses.replace(process, discount=0.0), 0, 1)
 
 
 def test_endless_work_is_refused(monkeypatch):
     monkeypatch.setattr(_reflected, "_MOST_STEPS", 5)
     with pytest.raises(ConvergenceError, match="steps each"):
-        TOY.estimate(0.5, 0, paths=10, seed=12)
+        simulate(TOY, 0.5, 0, paths=10, seed=12)
 
 
 @pytest.mark.parametrize(
@@ -163,13 +173,13 @@ def test_endless_work_is_refused(monkeypatch):
 )
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
-        SWITCHING.estimate(*arguments)
+        simulate(SWITCHING, *arguments)
     with pytest.raises(ValueError, match=message):
-        SWITCHING.sample_path(*arguments, horizon=1)
+        sample_path(SWITCHING, *arguments, horizon=1)
 
 
 def test_sample_path_balances_its_books():
-    path = SWITCHING.sample_path(0, -1, horizon=400, seed=13)
+    path = sample_path(SWITCHING, 0, -1, horizon=400, seed=13)
     regime = path.environment.astype(int)
     cost = np.array(SWITCHING.reinsurer_loadings)[regime[:-1]] - SWITCHING.loading
     assert path.time[-1] == 400
@@ -178,7 +188,7 @@ def test_sample_path_balances_its_books():
 
 
 def test_sample_path_has_the_variance_of_its_retention():
-    path = SWITCHING.sample_path(lambda x, i: 0.2 + 0.5 * i, 0, horizon=20, seed=14)
+    path = sample_path(SWITCHING, lambda x, i: 0.2 + 0.5 * i, 0, horizon=20, seed=14)
     assert path.surplus.min() >= 0
     assert np.diff(path.injections).min() >= 0
     np.testing.assert_allclose(path.retention, 0.2 + 0.5 * path.environment)

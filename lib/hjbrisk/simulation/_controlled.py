@@ -11,10 +11,11 @@ from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import Floats, invalid
 from hjbrisk.problem._statement import Rule, Terms
 from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
+from hjbrisk.simulation._loop import Paths
 from hjbrisk.simulation._path import SamplePath
 from hjbrisk.simulation._survey import FAULT, GO, LOWER, STOP, UPPER, Survey
 from hjbrisk.simulation._table import tabulate
-from hjbrisk.simulation._walk import Paths, Walk
+from hjbrisk.simulation._walk import Walk
 
 __all__: list[str] = []
 

@@ -11,6 +11,7 @@ Three devices keep the bias far below the sampling error.
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -20,6 +21,7 @@ from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.simulation._bridge import reflect
 from hjbrisk.simulation._estimate import Sampler
 from hjbrisk.simulation._grading import graded
+from hjbrisk.simulation._loop import Paths, follow
 
 __all__: list[str] = []
 
@@ -36,13 +38,17 @@ _LARGEST_RATE = 1e6
 
 
 def dividend_sampler(
-    coefficients: Callable[[Floats], Coefficients], x: float, barrier: float, paths: int
+    coefficients: Callable[[Floats], Coefficients],
+    x: float,
+    barrier: float,
+    worth: float,
+    paths: int,
 ) -> Sampler:
-    """A sampler that holds only tables, so that any strategy can go to worker processes."""
+    """Dividends at this `worth` a unit. It holds only tables, so any strategy can go to workers."""
     start = min(x, barrier)
     drift, variance, _ = coefficients(barrier * np.linspace(0.5, 1, 9))
     if start == 0:
-        return partial(_certain, x)
+        return partial(_certain, worth * x)
     length = barrier / 2
     if variance.max() > 0 and drift.any():
         length = min(length, variance.max() / np.abs(drift).max())
@@ -68,8 +74,8 @@ def dividend_sampler(
             f"a path would need over {_MOST_STEPS:,} steps: the reserve moves too fast for so "
             "slow a discount"
         )
-    tables = np.stack([push, rate, steps])
-    return partial(_dividends, tables, top - coordinate(start), length * expit(top), x - start)
+    step = partial(_step, (push, rate, steps), worth * length * expit(top))
+    return partial(_dividends, step, top - coordinate(start), worth * (x - start))
 
 
 def _step_sizes(push: Floats, rate: Floats, step: float) -> Floats:
@@ -80,42 +86,38 @@ def _step_sizes(push: Floats, rate: Floats, step: float) -> Floats:
     return graded(reach, _CELL * np.arange(reach.size, dtype=float)) ** 2
 
 
-def _certain(payout: float, rng: np.random.Generator, paths: int) -> Floats:
-    return np.full(paths, payout)
+def _certain(payout: float, rng: np.random.Generator, size: int) -> Floats:
+    return np.full(size, payout)
 
 
 def _dividends(
-    tables: Floats, start: float, unit: float, payout: float, rng: np.random.Generator, paths: int
+    step: Any, depth: float, payout: float, rng: np.random.Generator, size: int
 ) -> Floats:
-    """Follow the depth of z below the barrier; `unit` turns its overshoot into money."""
+    lifetime = rng.standard_exponential(size)
+    paths = Paths(size, depth=depth, discounted=0.0, lifetime=lifetime, total=payout)
+    complaint = f"some paths were still paying after {_MOST_STEPS:,} steps"
+    return follow(step, paths, rng, longest=_MOST_STEPS, complaint=complaint)
+
+
+def _step(tables: tuple[Floats, ...], unit: float, paths: Paths, rng: np.random.Generator) -> None:
+    """Move the depth of z below the barrier; `unit` turns its overshoot into money."""
     pushes, rates, steps = tables
-    last = pushes.size - 1
-    paid, alive = np.zeros(paths), np.arange(paths)
-    depth, discounted = np.full(paths, start), np.zeros(paths)
-    lifetime = rng.standard_exponential(paths)
-    cell = (depth / _CELL).astype(np.intp)
-    for _ in range(_MOST_STEPS):
-        push, rate, step = pushes[cell], rates[cell], steps[cell]
-        noise = np.sqrt(step) * rng.standard_normal(alive.size)
-        spread = 2 * step * rng.standard_exponential(alive.size)
+    last, cell = pushes.size - 1, (paths.depth / _CELL).astype(np.intp)
+    push, rate, step = pushes[cell], rates[cell], steps[cell]
+    noise = np.sqrt(step) * rng.standard_normal(len(paths))
+    spread = 2 * step * rng.standard_exponential(len(paths))
 
-        guess, _ = reflect(depth, -(push * step + noise), spread)
-        cell = np.minimum((guess / _CELL).astype(np.intp), last)
-        depth, overshoot = reflect(depth, -((push + pushes[cell]) / 2 * step + noise), spread)
-        cell = (depth / _CELL).astype(np.intp)
+    guess, _ = reflect(paths.depth, -(push * step + noise), spread)
+    push = (push + pushes[np.minimum((guess / _CELL).astype(np.intp), last)]) / 2
+    paths.depth, overshoot = reflect(paths.depth, -(push * step + noise), spread)
+    cell = (paths.depth / _CELL).astype(np.intp)
 
-        ageing = (rate + rates[np.minimum(cell, last)]) / 2 * step
-        paid[alive] += overshoot * np.exp(-discounted - ageing / 2)
-        discounted += ageing
-        if discounted.min() < -30:
-            raise ConvergenceError("the penalty outgrows the discount, so the return is infinite")
-        beyond = np.maximum(discounted - _KILL_FROM, 0)
-        discounted -= beyond
-        lifetime -= beyond
-        going = (cell <= last) & (lifetime > 0)
-        if not going.all():
-            alive, depth, cell = alive[going], depth[going], cell[going]
-            discounted, lifetime = discounted[going], lifetime[going]
-            if not alive.size:
-                return payout + unit * paid
-    raise ConvergenceError(f"some paths were still paying after {_MOST_STEPS:,} steps")
+    ageing = (rate + rates[np.minimum(cell, last)]) / 2 * step
+    paths.total += unit * overshoot * np.exp(-paths.discounted - ageing / 2)
+    paths.discounted += ageing
+    if paths.discounted.min() < -30:
+        raise ConvergenceError("the penalty outgrows the discount, so the return is infinite")
+    beyond = np.maximum(paths.discounted - _KILL_FROM, 0)
+    paths.discounted -= beyond
+    paths.lifetime -= beyond
+    paths.keep((cell <= last) & (paths.lifetime > 0))

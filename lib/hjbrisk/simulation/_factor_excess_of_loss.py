@@ -17,11 +17,11 @@ from scipy.special import exprel
 from hjbrisk.basics._checks import Floats
 from hjbrisk.claims._laws import ClaimLaw
 from hjbrisk.simulation._estimate import Estimate, mean_of
-from hjbrisk.simulation._path import SamplePath
+from hjbrisk.simulation._loop import Indices
+from hjbrisk.simulation._path import SamplePath, recorded
 
 __all__: list[str] = []
 
-Indices = NDArray[np.intp]
 Cover = Callable[[int, Indices, Floats, Floats], tuple[Floats, Floats]]
 """(step, index of level, wealth, factor) → the retention and the reinsurance premium rate."""
 
@@ -105,7 +105,7 @@ class Insurer:
             pass
         return wealth
 
-    def sample_path(self, x: float, rng: np.random.Generator) -> SamplePath:
+    def history(self, x: float, horizon: float, rng: np.random.Generator) -> SamplePath:
         rows: list[tuple[float, ...]] = []
         for t, half, (wealth, y, retention, kept) in zip(
             self.factor.times, self.factor.steps / 2, self._run(x, rng, 1), strict=True
@@ -119,8 +119,11 @@ class Insurer:
                 rows += [(when, before, *state), (when, before - claim, *state)]
                 paid += claim
             x = wealth[0]
-        time, surplus, retentions, levels = np.array([*rows, (t + half, x, *state)]).T
-        return SamplePath(time=time, surplus=surplus, retention=retentions, environment=levels)
+        rows.append((t + half, x, *state))
+        whole = recorded(rows, "environment")
+        count = np.count_nonzero(whole.time < horizon * (1 - 1e-12))
+        last = horizon, np.interp(horizon, whole.time, whole.surplus), *rows[count][2:]
+        return recorded([*rows[:count], last], "environment")
 
     def _run(self, x: float, rng: np.random.Generator, size: int) -> Iterator[tuple[Floats, ...]]:
         """After each step: wealth, the factor, the retention and the retained claims."""

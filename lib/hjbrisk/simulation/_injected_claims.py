@@ -1,6 +1,6 @@
 """The compound Poisson surplus with interest, reinsurance and injections, claim by claim."""
 
-from concurrent.futures import Executor
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -8,12 +8,13 @@ import numpy as np
 
 from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import Floats
-from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.basics._functions import UserFunction
 from hjbrisk.claims._treaties import net_premium
-from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
-from hjbrisk.simulation._path import SamplePath
+from hjbrisk.simulation._estimate import Sampler
+from hjbrisk.simulation._loop import Paths, follow
+from hjbrisk.simulation._path import SamplePath, jump_times, recorded
 from hjbrisk.simulation._piecewise_flow import PiecewiseFlow, step_function
+from hjbrisk.simulation._process import Process
 from hjbrisk.simulation._retained import RetainedClaim
 
 __all__: list[str] = []
@@ -21,9 +22,11 @@ __all__: list[str] = []
 _CELL = 0.002
 _MOST_CLAIMS = 1_000_000
 _ROULETTE_BELOW = 0.1
+_MOST_PLOTTED_CLAIMS = 100_000
+_PLOTTED_TIMES = 400
 
 
-class InjectedSurplus:
+class InjectedSurplus(Process):
     """The surplus under one strategy, which is taken as constant over narrow cells."""
 
     def __init__(
@@ -50,51 +53,47 @@ class InjectedSurplus:
         self.retentions = retentions[self.flow.original_cell]
         self.risk = self._risk_by_cell()
 
-    def estimate(
-        self, x: float, paths: int, seed: int | None, executor: Executor | None
-    ) -> Estimate:
+    def sampler(self, x: float, paths: int) -> Sampler:
         x = _checks.number("x", x)
         if self.discount == 0 and self._never_escapes(max(x, 0.0)):
             raise _checks.endless_injections()
-        return mean_of(draw(partial(self._injections, x), paths, seed, executor))
+        return partial(self._injections, x)
+
+    def history(self, x: float, horizon: float, rng: np.random.Generator) -> SamplePath:
+        return recorded(self._rows(_checks.number("x", x), horizon, rng), "injections")
 
     def _never_escapes(self, x: float) -> bool:
         """Whether the surplus is bound to come back to 0, since it cannot rise past some level."""
         falling = self.flow.rates + self.flow.interest * self.flow.edges[1:] < 0
         return bool(falling[self.flow.cell(x) :].any())
 
-    def _injections(self, start: float, rng: np.random.Generator, paths: int) -> Floats:
-        """Each claim is charged its expected injection, whose variance is finite for any law."""
-        totals = np.full(paths, max(-start, 0.0))
-        alive, x, weight = np.arange(paths), np.full(paths, max(start, 0.0)), np.ones(paths)
-        initial_risk = max(self.risk[self.flow.cell(x[0])], 1e-300)
-        for _ in range(_MOST_CLAIMS):
-            wait = rng.exponential(1 / self.claim_rate, alive.size)
-            x, cell, resting = self.flow.advance(x, wait, rng)
-            if self.flow.rates[0] < 0:
-                # Held at 0, the insurer injects the premium that it cannot pay.
-                held = np.where(x == 0, resting, 0.0)
-                annuity = (
-                    -np.expm1(-self.discount * held) / self.discount if self.discount else held
-                )
-                totals[alive] -= (
-                    self.flow.rates[0] * weight * np.exp(-self.discount * (wait - held)) * annuity
-                )
-            weight = weight * np.exp(-self.discount * wait)
-            retention = self.retentions[cell]
-            totals[alive] += weight * self.kept.excess(retention, x)
-            # Russian roulette ends paths that have little left to add, without bias.
-            stake = weight * np.sqrt(self.risk[cell] / initial_risk) / _ROULETTE_BELOW
-            survives = rng.random(alive.size) < stake
-            weight = weight[survives] / np.minimum(stake[survives], 1)
-            alive, x, retention = alive[survives], x[survives], retention[survives]
-            if alive.size == 0:
-                return totals
-            x = np.maximum(x - self.treaty.retained(self.law.sample(rng, alive.size), retention), 0)
-        raise ConvergenceError(
+    def _injections(self, start: float, rng: np.random.Generator, size: int) -> Floats:
+        paths = Paths(size, x=max(start, 0.0), retention=0.0, weight=1.0, total=max(-start, 0.0))
+        step = partial(self._claim, max(self.risk[self.flow.cell(paths.x[0])], 1e-300))
+        complaint = (
             f"paths were still at risk after {_MOST_CLAIMS:,} claims; "
             "without discounting, this strategy may cost infinitely much"
         )
+        return follow(step, paths, rng, longest=_MOST_CLAIMS, complaint=complaint)
+
+    def _claim(self, initial_risk: float, paths: Paths, rng: np.random.Generator) -> None:
+        """Each claim is charged its expected injection, whose variance is finite for any law."""
+        wait = rng.exponential(1 / self.claim_rate, len(paths))
+        paths.x, cell, resting = self.flow.advance(paths.x, wait, rng)
+        if self.flow.rates[0] < 0:
+            # Held at 0, the insurer injects the premium that it cannot pay.
+            held = np.where(paths.x == 0, resting, 0.0)
+            annuity = -np.expm1(-self.discount * held) / self.discount if self.discount else held
+            fading = np.exp(-self.discount * (wait - held))
+            paths.total -= self.flow.rates[0] * paths.weight * fading * annuity
+        paths.weight *= np.exp(-self.discount * wait)
+        paths.retention = self.retentions[cell]
+        paths.total += paths.weight * self.kept.excess(paths.retention, paths.x)
+        stake = paths.weight * np.sqrt(self.risk[cell] / initial_risk)
+        paths.roulette(stake / _ROULETTE_BELOW, rng)
+        if len(paths):
+            kept = self.treaty.retained(self.law.sample(rng, len(paths)), paths.retention)
+            paths.x = np.maximum(paths.x - kept, 0)
 
     def _risk_by_cell(self) -> Floats:
         """A rough chance of further injections, by drifting down or through one large claim.
@@ -118,29 +117,20 @@ class InjectedSurplus:
         last_rising = np.maximum.accumulate(np.where(drift > 0, np.arange(len(x)), 0))
         return risk[last_rising]
 
-    def sample_path(self, x: float, horizon: float, seed: int | None) -> SamplePath:
-        start = _checks.number("x", x)
-        horizon = _checks.number("horizon", horizon, above=0, at_most=1e5 / self.claim_rate)
-        rng = generator(seed)
-        claims = rng.uniform(0, horizon, rng.poisson(self.claim_rate * horizon))
-        times = np.append(np.linspace(0, horizon, 400), claims)
-        order = np.argsort(times)
-        surplus, injected = np.array([max(start, 0.0)]), max(-start, 0.0)
-        rows = []
+    def _rows(self, start: float, horizon: float, rng: np.random.Generator) -> Iterator[Any]:
+        claims = jump_times(self.claim_rate, horizon, _MOST_PLOTTED_CLAIMS, rng)
+        times = np.union1d(np.linspace(0, horizon, _PLOTTED_TIMES), claims)
+        x, injected = np.array([max(start, 0.0)]), max(-start, 0.0)
         for time, wait, is_claim in zip(
-            times[order], np.diff(times[order], prepend=0), order >= 400, strict=True
+            times, np.diff(times, prepend=0), np.isin(times, claims), strict=True
         ):
-            surplus, cell, resting = self.flow.advance(surplus, np.array([wait]), rng)
-            injected -= min(self.flow.rates[0], 0) * resting[0] * (surplus[0] == 0)
-            rows.append((time, surplus[0], self.retentions[cell[0]], injected))
+            x, cell, resting = self.flow.advance(x, np.array([wait]), rng)
+            injected -= min(self.flow.rates[0], 0) * resting[0] * (x[0] == 0)
+            yield time, x[0], self.retentions[cell[0]], injected
             if is_claim:
-                surplus = surplus - self.treaty.retained(self.law.sample(rng, 1), rows[-1][2])
-                surplus, injected = np.maximum(surplus, 0), injected + max(-surplus[0], 0)
-                rows.append(
-                    (time, surplus[0], self.retentions[self.flow.cell(surplus[0])], injected)
-                )
-        time, level, retention, injections = np.array(rows).T
-        return SamplePath(time=time, surplus=level, retention=retention, injections=injections)
+                x = x - self.treaty.retained(self.law.sample(rng, 1), self.retentions[cell[0]])
+                x, injected = np.maximum(x, 0), injected + max(-x[0], 0)
+                yield time, x[0], self.retentions[self.flow.cell(x[0])], injected
 
 
 def _cuts(smallest: float, safe_level: float, largest: float) -> Floats:

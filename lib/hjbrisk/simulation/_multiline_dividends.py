@@ -5,16 +5,16 @@ the retentions. The time it takes to climb is tabulated once, so there are no ti
 """
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hjbrisk.basics._checks import Floats, invalid, number
 from hjbrisk.claims._direct import Business
-from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
-from hjbrisk.simulation._path import SamplePath
+from hjbrisk.simulation._estimate import Sampler
+from hjbrisk.simulation._loop import Indices, Paths, follow
+from hjbrisk.simulation._path import SamplePath, jump_times
+from hjbrisk.simulation._process import Process
 
 __all__: list[str] = []
 
@@ -28,7 +28,7 @@ The mean is the same, so every path ends and no horizon biases the estimate.
 _MOST_PATH_EVENTS = 1_000_000
 
 
-class BandSurplus:
+class BandSurplus(Process):
     """The surplus under a strategy. `contracts(x)` has shape (surplus, line, 2)."""
 
     def __init__(
@@ -55,18 +55,15 @@ class BandSurplus:
         self.levels, self.clock = _clock(premium, levels)
         self.barrier_clock = np.interp(self.barriers, self.levels, self.clock)
 
-    def estimate(
-        self, x: float, paths: int, seed: int | None, executor: Executor | None
-    ) -> Estimate:
-        sampler = partial(self._dividends, number("x", x, at_least=0))
-        return mean_of(draw(sampler, paths, seed, executor))
+    def sampler(self, x: float, paths: int) -> Sampler:
+        return partial(self._dividends, number("x", x, at_least=0))
 
-    def settle(self, x: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    def settle(self, x: Floats) -> tuple[Floats, Indices]:
         """Pay any lump sum due. Returns the surplus left, and the number of the barrier ahead."""
         band = np.searchsorted(self.resumes, x)
         return np.minimum(x, self.barriers[band]), band
 
-    def climb(self, x: Floats, band: NDArray[np.intp], wait: Floats) -> tuple[Floats, Floats]:
+    def climb(self, x: Floats, band: Indices, wait: Floats) -> tuple[Floats, Floats]:
         """The surplus after `wait` without an event, and the time spent below the barrier."""
         start = np.interp(x, self.levels, self.clock)
         below = np.clip(self.barrier_clock.take(band) - start, 0, wait)
@@ -81,11 +78,8 @@ class BandSurplus:
         # Priorities that add up to the surplus leave exactly nothing, whatever the rounding.
         return np.where(kept <= x * (1 + 1e-9), np.maximum(x - kept, 0), x - kept)
 
-    def sample_path(self, x: float, horizon: float, seed: int | None) -> SamplePath:
-        rate = float(self.events.rates.sum())
-        horizon = number("horizon", horizon, above=0, at_most=_MOST_PATH_EVENTS / rate)
-        rng = generator(seed)
-        times = np.sort(rng.uniform(0, horizon, rng.poisson(rate * horizon)))
+    def history(self, x: float, horizon: float, rng: np.random.Generator) -> SamplePath:
+        times = jump_times(float(self.events.rates.sum()), horizon, _MOST_PATH_EVENTS, rng)
         claims = self.events.claims(rng, len(times))
         now, paid, surplus = 0.0, 0.0, np.array([number("x", x, at_least=0)])
         rows = [(now, surplus[0], paid)]
@@ -111,31 +105,31 @@ class BandSurplus:
         retention = np.broadcast_to(chosen, (len(claims), len(time))).copy()
         return SamplePath(time=time, surplus=level, retention=retention, dividends=dividends)
 
-    def _dividends(self, start: float, rng: np.random.Generator, paths: int) -> Floats:
+    def _dividends(self, start: float, rng: np.random.Generator, size: int) -> Floats:
         discount, switch = self.discount, _DISCOUNTED_FOR / self.discount
+        stock = np.empty((len(self.events.laws), 0))
 
         def annuity(time: Floats) -> Floats:
             early = np.minimum(time, switch)
             late = (time - early) * np.exp(-_DISCOUNTED_FOR)
             return late - np.expm1(-discount * early) / discount
 
-        total, alive = np.zeros(paths), np.arange(paths)
-        x, now = np.full(paths, start), np.zeros(paths)
-        end = switch + rng.exponential(1 / discount, paths)
-        stock = np.empty((len(self.events.laws), 0))
-        while alive.size:
-            if stock.shape[1] < alive.size:
-                stock = self.events.claims(rng, 8 * paths)
-            claims, stock = stock[:, : alive.size], stock[:, alive.size :]
-            then = np.minimum(now + rng.exponential(1 / self.events.rates.sum(), alive.size), end)
-            left, band = self.settle(x)
-            lump = (x - left) * np.exp(-discount * np.minimum(now, switch))
+        def event(paths: Paths, rng: np.random.Generator) -> None:
+            nonlocal stock
+            if stock.shape[1] < len(paths):
+                stock = self.events.claims(rng, 8 * size)
+            claims, stock = stock[:, : len(paths)], stock[:, len(paths) :]
+            now, wait = paths.t, rng.exponential(1 / self.events.rates.sum(), len(paths))
+            then = np.minimum(now + wait, paths.end)
+            left, band = self.settle(paths.x)
+            lump = (paths.x - left) * np.exp(-discount * np.minimum(now, switch))
             x, below = self.climb(left, band, then - now)
-            total[alive] += lump + self.payout[band] * (annuity(then) - annuity(now + below))
-            x = self.strike(x, claims)
-            going = (x >= 0) & (then < end)
-            alive, x, now, end = alive[going], x[going], then[going], end[going]
-        return total
+            paths.total += lump + self.payout[band] * (annuity(then) - annuity(now + below))
+            paths.x, paths.t = self.strike(x, claims), then
+            paths.keep((paths.x >= 0) & (then < paths.end))
+
+        end = switch + rng.exponential(1 / discount, size)
+        return follow(event, Paths(size, x=start, t=0.0, end=end), rng)
 
 
 def _clock(premium: Callable[[Floats], Floats], levels: Floats) -> tuple[Floats, Floats]:

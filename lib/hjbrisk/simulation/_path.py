@@ -1,8 +1,12 @@
 """One simulated history of the surplus."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
-from hjbrisk.basics._checks import Floats
+import numpy as np
+
+from hjbrisk.basics._checks import Floats, number
 
 __all__ = ["SamplePath"]
 
@@ -42,3 +46,15 @@ class SamplePath:
     def regime(self) -> Floats | None:
         """Another name for ``environment``."""
         return self.environment
+
+
+def recorded(rows: Iterable[tuple[Any, ...]], *more: str) -> SamplePath:
+    """A path from rows of the time, the surplus, the retention and any `more` of its fields."""
+    names = "time", "surplus", "retention", *more
+    return SamplePath(**dict(zip(names, np.array(list(rows), float).T, strict=True)))
+
+
+def jump_times(rate: float, horizon: float, most: float, rng: np.random.Generator) -> Floats:
+    """A Poisson process up to a horizon, by which it may expect at `most` so many jumps."""
+    number("horizon", horizon, at_most=most / rate)
+    return np.sort(rng.uniform(0, horizon, rng.poisson(rate * horizon)))

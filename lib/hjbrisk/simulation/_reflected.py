@@ -8,28 +8,24 @@ of a strategy cut the surplus into pieces, and no step passes over a whole piece
 """
 
 import math
-from collections.abc import Callable
-from concurrent.futures import Executor
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import Floats
-from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.basics._functions import UserFunction
-from hjbrisk.simulation import _estimate
 from hjbrisk.simulation._bridge import reflect
-from hjbrisk.simulation._estimate import Estimate
+from hjbrisk.simulation._estimate import Sampler
 from hjbrisk.simulation._grading import graded
-from hjbrisk.simulation._path import SamplePath
+from hjbrisk.simulation._loop import Indices, Paths, follow
+from hjbrisk.simulation._path import SamplePath, recorded
+from hjbrisk.simulation._process import Process
 
 __all__: list[str] = []
-
-Regimes = NDArray[np.intp]
 
 _CELL = 1e-3  # relative width of the cells on which the strategy is tabulated
 _CELLS_AT_ONCE = 500
@@ -46,10 +42,7 @@ _PLOTTED_STEPS = 2_000
 
 @dataclass(frozen=True, kw_only=True)
 class ReflectedDiffusion:
-    """dX = (rX + λμ(θᵢb − θᵢ + η)) dt + b √(λμ₂) dW + dC, where C keeps X at or above zero.
-
-    A strategy is a retention, or a function of (surplus, regime); regimes count from 0.
-    """
+    """dX = (rX + λμ(θᵢb − θᵢ + η)) dt + b √(λμ₂) dW + dC, where C keeps X at or above zero."""
 
     expected_claims: float
     variance_rate: float
@@ -58,63 +51,6 @@ class ReflectedDiffusion:
     generator: tuple[tuple[float, ...], ...]
     interest: float
     discount: float
-
-    def estimate(
-        self,
-        strategy: Any,
-        x: float,
-        regime: int = 0,
-        *,
-        paths: int = 10_000,
-        seed: int | None = None,
-        executor: Executor | None = None,
-    ) -> Estimate:
-        """The expected discounted injections. Workers get a table, so any strategy will do."""
-        x, regime = self._start(x, regime)
-        table = _tabulate(self, _checked(strategy), max(x, 0.0))
-        sampler = partial(_discounted_injections, self, table, x, regime)
-        return _estimate.mean_of(_estimate.draw(sampler, paths, seed, executor))
-
-    def sample_path(
-        self, strategy: Any, x: float, regime: int = 0, *, horizon: float, seed: int | None = None
-    ) -> SamplePath:
-        """One path for plotting, in equal steps that are cut at each switch of regime."""
-        x, regime = self._start(x, regime)
-        horizon = _checks.number("horizon", horizon, above=0)
-        leaving = -np.diagonal(self.generator)
-        if horizon * leaving.max() > _MOST_STEPS:
-            raise _checks.invalid("horizon", horizon, f"span at most {_MOST_STEPS:,} switches")
-        retention, rng = _checked(strategy), _estimate.generator(seed)
-        rows: list[tuple[float, ...]] = []
-
-        def record() -> float:
-            b = float(retention(np.array([max(x, 0.0)]), np.array([regime]))[0])
-            rows.append((time, x, b, injected, regime))
-            return b
-
-        time = injected = 0.0
-        b = record()
-        if x < 0:
-            x, injected = 0.0, -x
-            record()
-        for stop in np.linspace(0, horizon, _PLOTTED_STEPS + 1)[1:]:
-            while time < stop:
-                wait = rng.exponential(1 / leaving[regime]) if leaving[regime] else math.inf
-                end = min(stop, time + wait)
-                drift, volatility = self.coefficients(x, regime, b)
-                spread = volatility * math.sqrt(end - time)
-                move = drift * (end - time) + spread * rng.standard_normal()
-                x, injection = map(
-                    float, reflect(x, move, 2 * spread**2 * rng.standard_exponential())
-                )
-                time, injected = end, injected + injection
-                b = record()
-                if end < stop:
-                    rates = np.maximum(self.generator[regime], 0)
-                    regime = int(rng.choice(len(rates), p=rates / rates.sum()))
-                    b = record()
-        names = ("time", "surplus", "retention", "injections", "environment")
-        return SamplePath(**dict(zip(names, np.array(rows).T, strict=True)))
 
     def coefficients(self, x: Any, regime: Any, b: Any) -> tuple[Floats, Floats]:
         """Drift and volatility."""
@@ -130,19 +66,67 @@ class ReflectedDiffusion:
         drift, volatility = self.coefficients(x, regime, tried)
         return (volatility**2 / 2 * bend + drift * slope).min(axis=0)
 
-    def _start(self, x: float, regime: int) -> tuple[float, int]:
-        last = len(self.reinsurer_loadings) - 1
-        return _checks.number("x", x), _checks.integer("regime", regime, at_least=0, at_most=last)
 
+class ReflectedSurplus(Process):
+    """The diffusion under a retention, or a function of (surplus, regime), from a first `regime`.
 
-def _checked(strategy: Any) -> UserFunction:
-    return UserFunction("the strategy's retention", strategy, 0, 1)
+    Regimes count from 0. A model that has none keeps them out of its paths with `shown=False`.
+    """
+
+    def __init__(
+        self, motion: ReflectedDiffusion, strategy: Any, regime: int = 0, *, shown: bool = True
+    ) -> None:
+        last = len(motion.generator) - 1
+        self.regime = _checks.integer("regime", regime, at_least=0, at_most=last)
+        self.retention = UserFunction("the strategy's retention", strategy, 0, 1)
+        self.motion, self.shown = motion, shown
+
+    def sampler(self, x: float, paths: int) -> Sampler:
+        """Workers get a table, so any strategy will do."""
+        x = _checks.number("x", x)
+        table = _tabulate(self.motion, self.retention, max(x, 0.0))
+        return partial(_discounted_injections, self.motion, table, x, self.regime)
+
+    def history(self, x: float, horizon: float, rng: np.random.Generator) -> SamplePath:
+        path = recorded(
+            self._rows(_checks.number("x", x), horizon, rng), "injections", "environment"
+        )
+        return path if self.shown else replace(path, environment=None)
+
+    def _rows(self, x: float, horizon: float, rng: np.random.Generator) -> Iterator[Any]:
+        """Equal steps, which are cut at each switch of regime."""
+        leaving = -np.diagonal(self.motion.generator)
+        if horizon * leaving.max() > _MOST_STEPS:
+            raise _checks.invalid("horizon", horizon, f"span at most {_MOST_STEPS:,} switches")
+
+        def retention() -> float:
+            return float(self.retention(np.array([max(x, 0.0)]), np.array([regime]))[0])
+
+        time, injected, regime = 0.0, 0.0, self.regime
+        yield time, x, (b := retention()), injected, regime
+        if x < 0:
+            x, injected = 0.0, -x
+            yield time, x, b, injected, regime
+        for stop in np.linspace(0, horizon, _PLOTTED_STEPS + 1)[1:]:
+            while time < stop:
+                wait = rng.exponential(1 / leaving[regime]) if leaving[regime] else math.inf
+                end = min(stop, time + wait)
+                drift, volatility = self.motion.coefficients(x, regime, b)
+                spread = volatility * math.sqrt(end - time)
+                move = drift * (end - time) + spread * rng.standard_normal()
+                x, push = map(float, reflect(x, move, 2 * spread**2 * rng.standard_exponential()))
+                time, injected = end, injected + push
+                yield time, x, (b := retention()), injected, regime
+                if end < stop:
+                    rates = np.maximum(self.motion.generator[regime], 0)
+                    regime = int(rng.choice(len(rates), p=rates / rates.sum()))
+                    yield time, x, (b := retention()), injected, regime
 
 
 class _Pieces(NamedTuple):
     """By regime and cell: the piece, the far ends of its two neighbours, and its width."""
 
-    number: Regimes
+    number: Indices
     lowest: Floats
     highest: Floats
     room: Floats
@@ -159,7 +143,7 @@ class _Table:
     pieces: _Pieces | None
     remoteness: Floats  # about −log of the discounted chance of coming back to zero
 
-    def cell(self, x: Floats) -> Regimes:
+    def cell(self, x: Floats) -> Indices:
         cells = np.log(1 + x / self.unit) / _CELL
         return np.minimum(cells, len(self.remoteness) - 1).astype(np.intp)
 
@@ -249,13 +233,13 @@ def _time_steps(
     return np.where(np.isfinite(step), step, length / process.expected_claims)
 
 
-def _step(
-    table: _Table, x: Floats, row: Regimes, here: Regimes, dt: Floats, rng: np.random.Generator
+def _move(
+    table: _Table, x: Floats, row: Indices, here: Indices, dt: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Platen's derivative-free step, with its trial points reflected too."""
     pieces = table.pieces
 
-    def near(point: Floats) -> Regimes:
+    def near(point: Floats) -> Indices:
         there = row + table.cell(point)
         if not pieces:
             return there
@@ -282,7 +266,7 @@ def _discounted_injections(
     process: ReflectedDiffusion,
     table: _Table,
     start: float,
-    first_regime: int,
+    regime: int,
     rng: np.random.Generator,
     size: int,
 ) -> Floats:
@@ -293,37 +277,32 @@ def _discounted_injections(
     thresholds = rates.cumsum(axis=1)
     event_rate = thresholds[:, -1]
 
-    total = np.full(size, max(-start, 0.0))
-    path, weight = np.arange(size), np.ones(size)
-    x, regime = np.full(size, max(start, 0.0)), np.full(size, first_regime, dtype=np.intp)
+    x = max(start, 0.0)
     # Half the remoteness keeps the variance that roulette adds finite.
-    at_start = min(table.remoteness[table.cell(x[:1])[0]], _OUT_OF_REACH / 3)
+    at_start = min(float(table.remoteness[table.cell(np.array(x))]), _OUT_OF_REACH / 3)
     importance = np.exp((at_start - table.remoteness) / 2) / _ROULETTE
-    steps = 0
-    while len(path):
-        cell = table.cell(x)
-        survival = weight * importance.take(cell)
+
+    def step(paths: Paths, rng: np.random.Generator) -> None:
+        paths.cell = table.cell(paths.x)
+        survival = paths.weight * importance.take(paths.cell)
         if survival.min() < 0.5:
-            survival = np.minimum(survival, 1)
-            alive = np.flatnonzero(rng.random(len(path)) < survival)
-            path, x, regime, cell = path[alive], x[alive], regime[alive], cell[alive]
-            weight = weight[alive] / survival[alive]
-        row = regime * len(importance)
-        dt, clock = table.step.take(row + cell), rng.standard_exponential(len(path))
-        event = np.flatnonzero(clock < event_rate.take(regime) * dt)
-        before = regime[event]
+            paths.roulette(survival, rng)
+        row = paths.regime * len(importance)
+        dt, clock = table.step.take(row + paths.cell), rng.standard_exponential(len(paths))
+        event = np.flatnonzero(clock < event_rate.take(paths.regime) * dt)
+        before = paths.regime[event]
         dt[event] = clock[event] / event_rate[before]
-        x, injection = _step(table, x, row, row + cell, dt, rng)
-        total[path] += weight * injection
+        paths.x, injection = _move(table, paths.x, row, row + paths.cell, dt, rng)
+        paths.total += paths.weight * injection
 
         pick = rng.random(len(event)) * event_rate[before]
-        regime[event] = (pick[:, None] >= thresholds[before, :-1]).sum(axis=1)
-        weight[event[regime[event] == before]] *= 1 - _DISCOUNT_PER_EVENT
-        steps += len(path)
-        if steps > _MOST_STEPS * size:
-            raise ConvergenceError(
-                f"the paths need over {_MOST_STEPS:,} steps each: the strategy holds the surplus "
-                "near zero or at a narrow band, or the regime switches, for too long before "
-                "discounting takes effect"
-            )
-    return total
+        paths.regime[event] = after = (pick[:, None] >= thresholds[before, :-1]).sum(axis=1)
+        paths.weight[event[after == before]] *= 1 - _DISCOUNT_PER_EVENT
+
+    paths = Paths(size, x=x, regime=regime, cell=0, weight=1.0, total=x - start)
+    complaint = (
+        f"the paths need over {_MOST_STEPS:,} steps each: the strategy holds the surplus "
+        "near zero or at a narrow band, or the regime switches, for too long before "
+        "discounting takes effect"
+    )
+    return follow(step, paths, rng, average=_MOST_STEPS, complaint=complaint)

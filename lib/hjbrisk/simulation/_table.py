@@ -9,16 +9,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hjbrisk.basics._checks import Floats, invalid
 from hjbrisk.simulation._importance import importance
+from hjbrisk.simulation._loop import Indices
 from hjbrisk.simulation._step_sizes import Steps
 from hjbrisk.simulation._survey import FAULT, GO, LOWER, PUSH, UPPER, Columns, Survey
 
 __all__: list[str] = []
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)

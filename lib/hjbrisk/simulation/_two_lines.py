@@ -1,7 +1,6 @@
 """Two Brownian lines that share their capital and pay dividends at a barrier."""
 
 import math
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +10,9 @@ from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import Floats, invalid
 from hjbrisk.basics._functions import UserFunction
 from hjbrisk.simulation._dividend_barrier import Coefficients, dividend_sampler
-from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
+from hjbrisk.simulation._estimate import Sampler
 from hjbrisk.simulation._path import SamplePath
+from hjbrisk.simulation._process import Process
 
 __all__: list[str] = []
 
@@ -24,7 +24,7 @@ _RELATIVE_NOISE = 0.1
 
 
 @dataclass(frozen=True)
-class TwoLines:
+class TwoLines(Process):
     """The lines under one strategy and one distortion, each a pair or a function of the total."""
 
     drifts: Pair
@@ -37,14 +37,13 @@ class TwoLines:
     distortion: Any
     barrier: float
 
-    def estimate(self, x: Any, paths: int, seed: int | None, executor: Executor | None) -> Estimate:
+    def sampler(self, x: Any, paths: int) -> Sampler:
         """Transfers cancel in the total, and ruin waits for the total, so only it is followed."""
-        paths = _checks.path_count(paths)
-        sampler = dividend_sampler(self._total, sum(_reserves(x)), self.barrier, paths)
-        return mean_of(max(self.weights) * draw(sampler, paths, seed, executor))
+        total = sum(_reserves(x))
+        return dividend_sampler(self._total, total, self.barrier, max(self.weights), paths)
 
-    def sample_path(self, x: Any, horizon: float, seed: int | None) -> SamplePath:
-        time, history = self.histories(x, horizon, generator(seed), paths=1)
+    def history(self, x: Any, horizon: float, rng: np.random.Generator) -> SamplePath:
+        time, history = self.histories(x, horizon, rng, paths=1)
         surplus, retention, injections, dividends = history[..., 0]
         return SamplePath(
             time=time,
@@ -61,8 +60,7 @@ class TwoLines:
 
         Each has the axes (line, time, path). Time 0 appears twice, before and after any payout.
         """
-        start, horizon = _reserves(x), _checks.number("horizon", horizon, above=0)
-        grid = np.linspace(0, self.barrier, 2_001)
+        start, grid = _reserves(x), np.linspace(0, self.barrier, 2_001)
         kept, drift, risk, _ = self._lines(grid)
         steps = _FEWEST_STEPS
         if self.barrier:

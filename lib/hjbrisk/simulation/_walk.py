@@ -5,17 +5,20 @@ of a wall is missed. Jumps and switches of regime come at exact times, by thinni
 little left to add end by Russian roulette. With constant coefficients the motion is exact.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
 from hjbrisk.problem._statement import JumpTerms
+from hjbrisk.simulation._loop import Indices, Paths, follow
 from hjbrisk.simulation._survey import GO, PUSH
-from hjbrisk.simulation._table import Indices, Table
+from hjbrisk.simulation._table import Table
 
 __all__: list[str] = []
 
@@ -24,33 +27,13 @@ _MOST_STEPS = 20_000  # on average over the paths
 _MOST_PUSHES = 1_000  # in a row
 
 
-class Paths:
-    """The state of several paths, as named rows of one array.
-
-    `weight` is the discount factor, raised by each roulette survived. `peak` is the largest
-    weighted running amount so far. `raised` and `lowered` add up the pushes, without discount.
-    """
-
-    def __init__(self, rows: Floats) -> None:
-        self.rows = rows
-        self.x, self.t, self.regime, self.weight, self.total, self.kind = rows[:6]
-        self.peak, self.raised, self.lowered, self.number = rows[6:]
-
-    @classmethod
-    def start(cls, x: float, t: float, regime: int, size: int) -> "Paths":
-        paths = cls(np.zeros((10, size)))
-        paths.rows[:4], paths.number[:] = np.c_[[x, t, regime, 1]], np.arange(size)
-        return paths
-
-    def cells(self, table: Table, some: Indices | slice = slice(None)) -> Indices:
-        return table.locate(self.x[some], self.regime[some].astype(np.intp))
-
-
 @dataclass(frozen=True, eq=False)
 class Walk:
     """Holds tables, and of the user's functions only where jumps land, so that it pickles.
 
-    Each of the `periods` is a table and the time at which it ends.
+    Each of the `periods` is a table and the time at which it ends. A path's `weight` is its
+    discount factor, raised by each roulette survived, and its `peak` is its largest weighted
+    running amount so far. `raised` and `lowered` add up its pushes, without discount.
     """
 
     periods: list[tuple[Table, float]]
@@ -63,33 +46,35 @@ class Walk:
 
     def __call__(self, rng: np.random.Generator, size: int) -> Floats:
         """One row for each path: where and how it ended, its weight then, and its total before."""
-        paths = Paths.start(*self.start, size)
+        state: dict[str, Any] = dict(zip(("x", "t", "regime"), self.start, strict=True))
+        state |= {"weight": 1.0, "kind": GO, "cell": 0, "peak": 0.0, "raised": 0.0, "lowered": 0.0}
         with np.errstate(all="ignore"):
             for table, until in self.periods:
-                self._through(table, until, paths, rng)
-        return paths.rows[:6].T
+                state = self._through(table, until, Paths(size, **state), rng)
+        return np.column_stack([state[n] for n in ("x", "t", "regime", "weight", "total", "kind")])
 
-    def _through(self, table: Table, until: float, every: Paths, rng: np.random.Generator) -> None:
-        paths = Paths(every.rows.compress((every.kind == GO) & (every.weight > 0), axis=1))
-        cell, rounds, work = paths.cells(table), 0, 0
-        while cell.size:
-            self._push(table, paths, cell)
-            going = (paths.kind == GO) & (paths.t < until) & (paths.weight > 0)
-            if not going.all():
-                over = paths.rows.compress(~going, axis=1)
-                every.rows[:, over[-1].astype(np.intp)] = over
-                paths, cell = Paths(paths.rows.compress(going, axis=1)), cell[going]
-            if cell.size:
-                cell = self._step(table, until, paths, cell, rng)
-            rounds, work = rounds + 1, work + cell.size
-            if rounds == 1_000 and cell.size > max(len(every.x) / 2, 100):
+    def _through(
+        self, table: Table, until: float, paths: Paths, rng: np.random.Generator
+    ) -> dict[str, Any]:
+        rounds, most_left = itertools.count(1), max(len(paths) / 2, 100)
+
+        def step(paths: Paths, rng: np.random.Generator) -> None:
+            self._push(table, paths, paths.cell)
+            paths.keep((paths.kind == GO) & (paths.t < until) & (paths.weight > 0))
+            if len(paths):
+                paths.cell = self._step(table, until, paths, paths.cell, rng)
+            if next(rounds) == 1_000 and len(paths) > most_left:
                 self(rng, 4)  # If paths never end, a few show it sooner.
-            if work > _MOST_STEPS * len(every.x) or rounds > 20 * _MOST_STEPS:
-                raise ConvergenceError(
-                    f"the paths need over {_MOST_STEPS:,} steps each: they never end, or the state "
-                    "moves too fast for so slow a discount or so long a horizon. Give a "
-                    "discount or a horizon, or bound the domain with hr.Absorb"
-                )
+
+        paths.keep((paths.kind == GO) & (paths.weight > 0))
+        paths.cell = table.locate(paths.x, paths.regime)
+        complaint = (
+            f"the paths need over {_MOST_STEPS:,} steps each: they never end, or the state "
+            "moves too fast for so slow a discount or so long a horizon. Give a "
+            "discount or a horizon, or bound the domain with hr.Absorb"
+        )
+        follow(step, paths, rng, longest=20 * _MOST_STEPS, average=_MOST_STEPS, complaint=complaint)
+        return paths.final
 
     def _push(self, table: Table, paths: Paths, cell: Indices) -> None:
         """Carry out every push that is due, and note the kind of state that each path is in."""
@@ -106,7 +91,7 @@ class Walk:
             amount = table.read("price", *here) * abs(shift) + table.read("fixed", *here)
             _pay(paths, due, shift, amount)
             paths.x[due] = target
-            cell[due] = paths.cells(table, due)
+            cell[due] = table.locate(target, paths.regime[due])
         raise ValueError(
             f"the strategy's push_to never leaves the state alone, near x = {paths.x[due[0]]:.6g}"
         )
@@ -130,7 +115,7 @@ class Walk:
         move = (drift + read("skew", cell) * (normal**2 - 1)) * dt + spread * normal
         hit, beyond = _walls(table, paths, cell, move, spread, dt, discount, rng)
 
-        share, cell = read("end_share", cell), paths.cells(table)
+        share, cell = read("end_share", cell), table.locate(paths.x, paths.regime)
         offset = paths.x - read("edge", cell)
         ageing = (discount + share * (read("last_discount", cell, offset) - discount)) * dt
         fading, last = np.exp(-ageing / 2), read("last_running", cell, offset)
@@ -150,7 +135,7 @@ class Walk:
             pick = rng.random(event.size) * np.broadcast_to(most_events, size)[event]
             self._events(table, paths, event, (cell[event], offset[event]), pick, rng)
         moved = np.concatenate([hit, event])
-        cell[moved] = paths.cells(table, moved)
+        cell[moved] = table.locate(paths.x[moved], paths.regime[moved])
         return cell
 
     def _events(
@@ -163,7 +148,7 @@ class Walk:
         rng: np.random.Generator,
     ) -> None:
         """`pick` falls within the rate of one kind of jump, of a switch, or of nothing at all."""
-        regime = paths.regime[who].astype(np.intp)
+        regime = paths.regime[who]
         controls = [name for name in table.columns if name[0] == "u"]
         for i, jumps in enumerate(self.jumps):
             rate = table.read(f"rate{i}", *here)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,8 +11,10 @@ import numpy as np
 from hjbrisk.basics._checks import Floats, integer, number
 from hjbrisk.claims._covers import Terms
 from hjbrisk.claims._laws import ClaimLaw
-from hjbrisk.simulation._estimate import Estimate, draw, generator, mean_of
-from hjbrisk.simulation._path import SamplePath
+from hjbrisk.simulation._estimate import Sampler
+from hjbrisk.simulation._loop import Paths, follow
+from hjbrisk.simulation._path import SamplePath, recorded
+from hjbrisk.simulation._process import Process
 
 __all__: list[str] = []
 
@@ -22,7 +23,7 @@ _LEAST_WEIGHT = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
-class YearlySurplus:
+class YearlySurplus(Process):
     """`decide` maps surpluses to the amounts kept and the positions of their covers in `terms`."""
 
     claim_rate: float
@@ -33,45 +34,41 @@ class YearlySurplus:
     terms: Sequence[Terms]
     decide: Callable[[Floats], tuple[Floats, Any]]
 
-    def dividends(
-        self, x: float, paths: int, seed: int | None, executor: Executor | None
-    ) -> Estimate:
-        return mean_of(draw(partial(self._dividends, number("x", x)), paths, seed, executor))
+    def sampler(self, x: float, paths: int) -> Sampler:
+        return partial(self._dividends, number("x", x))
 
-    def ruin(
-        self, x: float, years: int, paths: int, seed: int | None, executor: Executor | None
-    ) -> Estimate:
-        sampler = partial(self._ruined, number("x", x), integer("years", years, at_least=1))
-        return mean_of(draw(sampler, paths, seed, executor))
+    def ruin_sampler(self, x: float, years: int) -> Sampler:
+        return partial(self._ruined, number("x", x), integer("years", years, at_least=1))
 
-    def path(self, x: float, horizon: float, seed: int | None) -> SamplePath:
-        rows = self._history(number("x", x, at_least=0), horizon, generator(seed))
-        time, surplus, retention, paid = np.array(list(rows)).T
-        return SamplePath(time=time, surplus=surplus, retention=retention, dividends=paid.cumsum())
+    def history(self, x: float, horizon: float, rng: np.random.Generator) -> SamplePath:
+        return recorded(self._rows(number("x", x, at_least=0), horizon, rng), "dividends")
 
-    def _history(self, x: float, horizon: float, rng: np.random.Generator) -> Iterator[Any]:
-        for year in range(math.floor(number("horizon", horizon, above=0)) + 1):
+    def _rows(self, x: float, horizon: float, rng: np.random.Generator) -> Iterator[Any]:
+        paid = 0.0
+        for year in range(math.floor(horizon) + 1):
             kept, cover = self.decide(np.array([x]))
             share, priority, limit, _ = self.terms[cover[0]]
             retention = priority if limit else share if share < 1 else math.inf
-            yield year, x, retention, 0.0
+            yield year, x, retention, paid
             if x < 0:
                 return
-            yield year, kept[0], retention, x - kept[0]
+            paid += x - kept[0]
+            yield year, kept[0], retention, paid
             x = self._year_end(kept, cover, rng)[0]
 
     def _dividends(self, start: float, rng: np.random.Generator, size: int) -> Floats:
-        x, alive, paid, weight = np.full(size, start), np.arange(size), np.zeros(size), 1.0
-        while (alive := alive[x[alive] >= 0]).size:
-            kept, cover = self.decide(x[alive])
-            paid[alive] += weight * (x[alive] - kept)
-            x[alive] = self._year_end(kept, cover, rng)
-            weight *= math.exp(-self.discount)
-            if weight < _LEAST_WEIGHT:
-                # Dropping paths at random, in place of further discounting, leaves no bias.
-                alive = alive[rng.random(alive.size) < weight / _LEAST_WEIGHT]
-                weight = _LEAST_WEIGHT
-        return paid
+        paths = Paths(size, x=start, weight=1.0)
+        paths.keep(paths.x >= 0)
+        return follow(self._year, paths, rng)
+
+    def _year(self, paths: Paths, rng: np.random.Generator) -> None:
+        kept, cover = self.decide(paths.x)
+        paths.total += paths.weight * (paths.x - kept)
+        paths.x = self._year_end(kept, cover, rng)
+        paths.weight *= math.exp(-self.discount)
+        if paths.weight[0] < _LEAST_WEIGHT:
+            paths.roulette(paths.weight / _LEAST_WEIGHT, rng)
+        paths.keep(paths.x >= 0)
 
     def _ruined(self, start: float, years: int, rng: np.random.Generator, size: int) -> Floats:
         x = np.full(size, start)

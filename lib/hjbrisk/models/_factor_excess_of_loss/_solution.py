@@ -148,17 +148,7 @@ class FactorExcessOfLossSolution(Summarised):
         if horizon is not None:
             end = number("horizon", horizon, above=0, at_most=end)
         business = _tables.under_rule(self._portfolio, self._rule, y, 2, None, fewest_steps=400)
-        path = business.sample_path(number("x", x), generator(seed))
-        time = np.append(path.time[path.time < end * (1 - 1e-12)], end)
-        assert path.environment is not None
-        return SamplePath(
-            time=time,
-            surplus=np.append(
-                path.surplus[: len(time) - 1], np.interp(end, path.time, path.surplus)
-            ),
-            retention=path.retention[: len(time)],
-            environment=path.environment[: len(time)],
-        )
+        return business.history(number("x", x), end, generator(seed))
 
     @property
     def _portfolio(self) -> Portfolio:

@@ -19,8 +19,9 @@ from hjbrisk.models._factor_excess_of_loss._survey import Survey, bounded, with_
 from hjbrisk.numerics._features import scan
 from hjbrisk.numerics._mesh import subdivide
 from hjbrisk.simulation._estimate import draw
-from hjbrisk.simulation._factor_excess_of_loss import Cover, Factor, Indices, Insurer
+from hjbrisk.simulation._factor_excess_of_loss import Cover, Factor, Insurer
 from hjbrisk.simulation._layers import layer_price
+from hjbrisk.simulation._loop import Indices
 
 __all__: list[str] = []
 

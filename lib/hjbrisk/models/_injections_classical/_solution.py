@@ -1,7 +1,6 @@
 """The optimal cost and retention in the classical model."""
 
 import math
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,14 +16,13 @@ from hjbrisk.models._injections_classical._equation import Equation
 from hjbrisk.models._injections_classical._parameters import Parameters
 from hjbrisk.models._injections_classical._residual import least_generator
 from hjbrisk.models._injections_classical._solver import covered_retention
-from hjbrisk.simulation._estimate import Estimate
-from hjbrisk.simulation._path import SamplePath
+from hjbrisk.simulation._process import Process, Simulated
 
 __all__: list[str] = []
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class InjectionsClassicalSolution(Summarised):
+class InjectionsClassicalSolution(Simulated, Summarised):
     """What ``InjectionsClassical.solve`` returns.
 
     Attributes
@@ -81,20 +79,8 @@ class InjectionsClassicalSolution(Summarised):
             result[inside] = least - self.model.discount * self.value(x[inside])
         return result[()]
 
-    def simulate(
-        self,
-        x: float,
-        *,
-        paths: int = 10_000,
-        seed: int | None = None,
-        executor: Executor | None = None,
-    ) -> Estimate:
-        """The discounted injections from surplus ``x`` under the optimal strategy, simulated."""
-        return self.model._surplus(self.retention).estimate(x, paths, seed, executor)
-
-    def sample_path(self, x: float, *, horizon: float, seed: int | None = None) -> SamplePath:
-        """One optimally reinsured path from surplus ``x``."""
-        return self.model._surplus(self.retention).sample_path(x, horizon, seed)
+    def _surplus(self) -> Process:
+        return self.model._surplus(self.retention)
 
     @cached_property
     def _covered(self) -> Tabulated:

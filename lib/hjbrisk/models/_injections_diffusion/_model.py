@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import DEFAULT_TOL, Floats
 from hjbrisk.basics._errors import ConvergenceError
-from hjbrisk.basics._functions import UserFunction
 from hjbrisk.basics._return_function import ReturnFunction, constant
 from hjbrisk.claims._treaties import share_or_priority
 from hjbrisk.models._injections_diffusion import _solver
@@ -81,8 +80,5 @@ class InjectionsDiffusion(Parameters):
 
         ``strategy`` is a retention in [0, 1], a function from the surplus to one, or a solution.
         """
-        rule = share_or_priority(strategy, "proportional")
-        retention = UserFunction("the strategy's retention", rule, 0, 1)
-        return self._process().estimate(
-            lambda x, regime: retention(x), x, paths=paths, seed=seed, executor=executor
-        )
+        strategy = share_or_priority(strategy, "proportional")
+        return self._surplus(strategy).estimate(x, paths, seed, executor)

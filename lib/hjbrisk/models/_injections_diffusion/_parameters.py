@@ -1,12 +1,14 @@
 """The diffusion model's parameters."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from hjbrisk.basics import _checks
 from hjbrisk.basics._equality import ComparedByValue
+from hjbrisk.basics._functions import UserFunction
 from hjbrisk.basics._summary import Summarised
 from hjbrisk.claims._treaties import dearer_loading
-from hjbrisk.simulation._reflected import ReflectedDiffusion
+from hjbrisk.simulation._reflected import ReflectedDiffusion, ReflectedSurplus
 
 __all__: list[str] = []
 
@@ -53,3 +55,7 @@ class Parameters(Summarised, ComparedByValue):
             interest=self.interest,
             discount=self.discount,
         )
+
+    def _surplus(self, strategy: Any) -> ReflectedSurplus:
+        retention = UserFunction("the strategy's retention", strategy, 0, 1)
+        return ReflectedSurplus(self._process(), lambda x, regime: retention(x), shown=False)

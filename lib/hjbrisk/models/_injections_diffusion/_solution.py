@@ -1,7 +1,6 @@
 """The optimal cost and retention in the diffusion model."""
 
-from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,13 @@ from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.models._injections_diffusion import _equation
 from hjbrisk.models._injections_diffusion._parameters import Parameters
 from hjbrisk.models._injections_diffusion._solver import derivatives
-from hjbrisk.simulation._estimate import Estimate
-from hjbrisk.simulation._path import SamplePath
+from hjbrisk.simulation._process import Process, Simulated
 
 __all__: list[str] = []
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class InjectionsDiffusionSolution(Summarised, ComparedByValue):
+class InjectionsDiffusionSolution(Simulated, Summarised, ComparedByValue):
     """What ``InjectionsDiffusion.solve`` returns: Theorem 2.1 of the paper.
 
     Attributes
@@ -67,25 +65,8 @@ class InjectionsDiffusionSolution(Summarised, ComparedByValue):
         least = model._process().least_generator(x, 0, slope, curvature)
         return np.where(x < 0, 0.0, least - model.discount * value)[()]
 
-    def simulate(
-        self,
-        x: float,
-        *,
-        paths: int = 10_000,
-        seed: int | None = None,
-        executor: Executor | None = None,
-    ) -> Estimate:
-        """The discounted injections from surplus ``x`` under the optimal strategy, simulated."""
-        process = self.model._process()
-        return process.estimate(self._strategy, x, paths=paths, seed=seed, executor=executor)
-
-    def sample_path(self, x: float, *, horizon: float, seed: int | None = None) -> SamplePath:
-        """One optimally reinsured path from surplus ``x``."""
-        path = self.model._process().sample_path(self._strategy, x, horizon=horizon, seed=seed)
-        return replace(path, environment=None)
-
-    def _strategy(self, x: Floats, regime: Any) -> Floats:
-        return self.retention(x)
+    def _surplus(self) -> Process:
+        return self.model._surplus(self.retention)
 
     def _summary(self) -> dict[str, Any]:
         return {

@@ -1,6 +1,5 @@
 """The value function and the optimal band strategy."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,15 +13,14 @@ from hjbrisk.models._multiline_dividends._bands import Bands
 from hjbrisk.models._multiline_dividends._parameters import Parameters
 from hjbrisk.models._multiline_dividends._residual import best_generator
 from hjbrisk.models._multiline_dividends._strategies import PolicyTable
-from hjbrisk.simulation._estimate import Estimate
 from hjbrisk.simulation._multiline_dividends import BandSurplus
-from hjbrisk.simulation._path import SamplePath
+from hjbrisk.simulation._process import Simulated
 
 __all__ = ["MultilineDividendsSolution"]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class MultilineDividendsSolution(Summarised):
+class MultilineDividendsSolution(Simulated, Summarised):
     """What ``MultilineDividends.solve`` returns.
 
     Attributes
@@ -86,21 +84,6 @@ class MultilineDividendsSolution(Summarised):
         gain = [best_generator(self.model, self.value, *case) for case in cases]
         worst = np.maximum(1 - slope, np.array(gain) / self.model._business.gross)
         return np.where(x < 0, 0.0, worst.reshape(x.shape))[()]
-
-    def simulate(
-        self,
-        x: float,
-        *,
-        paths: int = 10_000,
-        seed: int | None = None,
-        executor: Executor | None = None,
-    ) -> Estimate:
-        """The mean discounted dividends of this strategy, simulated event by event from ``x``."""
-        return self._surplus().estimate(x, paths, seed, executor)
-
-    def sample_path(self, x: float, *, horizon: float, seed: int | None = None) -> SamplePath:
-        """One history under this strategy, up to the horizon or to ruin."""
-        return self._surplus().sample_path(x, horizon, seed)
 
     def _surplus(self) -> BandSurplus:
         return BandSurplus(self.model._business, self._policy, self.bands, self.model.discount)

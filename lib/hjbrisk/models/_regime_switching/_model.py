@@ -16,7 +16,7 @@ from hjbrisk.models._regime_switching import _recursion, _solver
 from hjbrisk.models._regime_switching._equation import Equation
 from hjbrisk.models._regime_switching._parameters import Parameters
 from hjbrisk.models._regime_switching._recursion import RegimeRecursion
-from hjbrisk.models._regime_switching._solution import RegimeSwitchingSolution, by_regime
+from hjbrisk.models._regime_switching._solution import RegimeSwitchingSolution
 from hjbrisk.simulation._estimate import Estimate
 
 __all__: list[str] = []
@@ -114,5 +114,4 @@ class RegimeSwitching(Parameters):
         The strategy is a retention, one for each regime, a function ``strategy(x, regime)`` that
         returns one, or a solution.
         """
-        process, strategy = self._process(), by_regime(strategy, len(self.reinsurer_loadings))
-        return process.estimate(strategy, x, regime, paths=paths, seed=seed, executor=executor)
+        return self._surplus(strategy, regime).estimate(x, paths, seed, executor)

@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from hjbrisk.basics import _checks
 from hjbrisk.basics._equality import ComparedByValue
+from hjbrisk.basics._functions import UserFunction, solution_behind
 from hjbrisk.basics._summary import Summarised
 from hjbrisk.claims._treaties import dearer_loading
-from hjbrisk.simulation._reflected import ReflectedDiffusion
+from hjbrisk.simulation._reflected import ReflectedDiffusion, ReflectedSurplus
 
 __all__: list[str] = []
 
@@ -50,3 +54,16 @@ class Parameters(Summarised, ComparedByValue):
             interest=0.0,
             discount=self.discount,
         )
+
+    def _surplus(self, strategy: Any, regime: int) -> ReflectedSurplus:
+        return ReflectedSurplus(self._process(), _by_regime(strategy, len(self.generator)), regime)
+
+
+def _by_regime(strategy: Any, regimes: int) -> Any:
+    """A retention or a function of (x, regime), from any form that `simulate` takes."""
+    if solution := solution_behind(strategy):
+        strategy = solution.retention
+    elif not isinstance(strategy, list | tuple) and np.ndim(strategy) == 0:
+        return strategy
+    rows = UserFunction("the strategy's retention", strategy, 0, 1, rows=regimes)
+    return lambda x, regime: rows(x)[regime, np.arange(len(x))]

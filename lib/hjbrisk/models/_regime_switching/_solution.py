@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from hjbrisk.basics import _checks
 from hjbrisk.basics._checks import Floats
-from hjbrisk.basics._functions import UserFunction, solution_behind
 from hjbrisk.basics._summary import Summarised, error_bound
 from hjbrisk.models._regime_switching._equation import Equation
 from hjbrisk.models._regime_switching._parameters import Parameters
@@ -79,15 +78,13 @@ class RegimeSwitchingSolution(Summarised):
         executor: Executor | None = None,
     ) -> Estimate:
         """The Monte Carlo value of the optimal strategy, from surplus ``x`` in ``regime``."""
-        process, strategy = self.model._process(), by_regime(self, len(self.decay_rates))
-        return process.estimate(strategy, x, regime, paths=paths, seed=seed, executor=executor)
+        return self.model._surplus(self, regime).estimate(x, paths, seed, executor)
 
     def sample_path(
         self, x: float, regime: int = 0, *, horizon: float, seed: int | None = None
     ) -> SamplePath:
         """One path under the optimal strategy. Its ``environment`` is the regime."""
-        process, strategy = self.model._process(), by_regime(self, len(self.decay_rates))
-        return process.sample_path(strategy, x, regime, horizon=horizon, seed=seed)
+        return self.model._surplus(self, regime).sample_path(x, horizon, seed)
 
     def _value(self, x: Floats) -> Floats:
         z, _ = np.split(self._unknowns(x), 2, axis=-1)
@@ -110,16 +107,6 @@ class RegimeSwitchingSolution(Summarised):
             "decay rates": _rounded(self.decay_rates),
             "error": error_bound(self.error),
         }
-
-
-def by_regime(strategy: Any, regimes: int) -> Any:
-    """A retention or a function of (x, regime), from any form that `simulate` takes."""
-    if solution := solution_behind(strategy):
-        strategy = solution.retention
-    elif not isinstance(strategy, list | tuple) and np.ndim(strategy) == 0:
-        return strategy
-    rows = UserFunction("the strategy's retention", strategy, 0, 1, rows=regimes)
-    return lambda x, regime: rows(x)[regime, np.arange(len(x))]
 
 
 def _rounded(values: Floats) -> list[float]:

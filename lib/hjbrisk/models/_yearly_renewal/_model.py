@@ -76,7 +76,7 @@ class YearlyRenewal(Parameters):
         executor: Executor | None = None,
     ) -> Estimate:
         """The mean discounted dividends from ``x``, with covers priced as in ``evaluate``."""
-        return self._surplus(self._quoted(strategy)).dividends(x, paths, seed, executor)
+        return self._surplus(self._quoted(strategy)).estimate(x, paths, seed, executor)
 
     def _solution(self, given: YearlyStrategy | None, tol: float) -> YearlyRenewalSolution:
         tol = tolerance(tol, SMALLEST_TOL)

@@ -14,15 +14,19 @@ from hjbrisk.models._yearly_renewal._residual import residual
 from hjbrisk.models._yearly_renewal._solver import Answer
 from hjbrisk.models._yearly_renewal._strategy import YearlyStrategy
 from hjbrisk.models._yearly_renewal._total import Total
-from hjbrisk.simulation._estimate import Estimate
-from hjbrisk.simulation._path import SamplePath
+from hjbrisk.simulation._estimate import Estimate, draw, mean_of
+from hjbrisk.simulation._process import Simulated
+from hjbrisk.simulation._yearly_renewal import YearlySurplus
 
 __all__ = ["YearlyRenewalSolution"]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class YearlyRenewalSolution(Summarised):
+class YearlyRenewalSolution(Simulated, Summarised):
     """What ``YearlyRenewal.solve`` and ``evaluate`` return. ``x`` is the surplus before dividends.
+
+    Simulations draw every claim. A sample path has the surplus before and after each year's
+    dividend. Its ``retention`` is a layer's priority or the share kept, and infinite without cover.
 
     Attributes
     ----------
@@ -93,17 +97,6 @@ class YearlyRenewalSolution(Summarised):
         unit = self._answer.year.unit
         return residual(self.model, self.value, points("x", x), self.barrier, unit)[()]
 
-    def simulate(
-        self,
-        x: float,
-        *,
-        paths: int = 10_000,
-        seed: int | None = None,
-        executor: Executor | None = None,
-    ) -> Estimate:
-        """The mean discounted dividends, with every claim drawn."""
-        return self.model._surplus(self.strategy).dividends(x, paths, seed, executor)
-
     def simulate_ruin(
         self,
         x: float,
@@ -114,14 +107,10 @@ class YearlyRenewalSolution(Summarised):
         executor: Executor | None = None,
     ) -> Estimate:
         """The share of simulated paths that are ruined within ``years``."""
-        return self.model._surplus(self.strategy).ruin(x, years, paths, seed, executor)
+        return mean_of(draw(self._surplus().ruin_sampler(x, years), paths, seed, executor))
 
-    def sample_path(self, x: float, *, horizon: float, seed: int | None = None) -> SamplePath:
-        """The surplus before and after each year's dividend, up to the horizon or to ruin.
-
-        Its ``retention`` is a layer's priority or the share kept, and infinite without cover.
-        """
-        return self.model._surplus(self.strategy).path(x, horizon, seed)
+    def _surplus(self) -> YearlySurplus:
+        return self.model._surplus(self.strategy)
 
     def _summary(self) -> dict[str, Any]:
         return {
