@@ -51,7 +51,7 @@ class FarTail(NamedTuple):
     decay: float
 
     def log(self, size: Floats) -> Floats:
-        excess = np.clip(size - self.start, 0, 1e200) / self.distance
+        excess = np.minimum(np.maximum(size - self.start, 0), 1e200) / self.distance
         exponential = self.rate * self.distance * (excess - np.log1p(excess))
         return self.log_height - self.power * np.log1p(excess) - exponential
 
@@ -169,7 +169,8 @@ def last_above(
         above = survival(sizes) > level
         if not above.any():
             break
-        count = int(np.append(np.maximum.accumulate(above) & ~above, True).argmax())
+        fallen = np.maximum.accumulate(above) & ~above
+        count = int(fallen.argmax()) or len(sizes)
         found = float(sizes[count - 1])
         if count == len(sizes):
             break

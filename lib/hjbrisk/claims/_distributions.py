@@ -72,10 +72,21 @@ def pieces_of(law: Any) -> Pieces:
         first, last = map(float, family.support(*shapes))
         return _discrete(lambda k: family.logpmf(k, *shapes), first, last, loc)
 
+    start, end = family._get_support(*map(np.asarray, shapes))
+
     def pdf(size: Floats | float) -> Floats:
         if isinstance(size, float):  # SciPy would pass even this to the formula as an array.
             return family._pdf((size - loc) / scale, *shapes) / scale
         return np.exp(law.logpdf(size))
+
+    def sf(size: Floats) -> Floats:
+        """`law.sf` without its checks of the parameters, which take longer than most formulas."""
+        standard = (np.asarray(size, float) - loc) / scale
+        inside, result = (standard > start) & (standard < end), np.array(standard <= start, float)
+        if count := np.count_nonzero(inside):
+            arguments = (np.full(count if count == inside.size else 1, shape) for shape in shapes)
+            result[inside] = family._sf(standard[inside], *arguments)
+        return result
 
     def has(*methods: str) -> bool:
         generic = stats.rv_continuous
@@ -86,7 +97,8 @@ def pieces_of(law: Any) -> Pieces:
 
     density = pdf if has("_pdf", "_logpdf") else None
     complement = has("_cdf") and (upper < math.inf or not density)
-    survival = law.sf if has("_sf") or complement or not density else None
+    known = has("_sf") or complement or not density
+    survival = (law.sf if has("sf") else sf) if known else None
     sampler = draw if has("_rvs", "_ppf") else None
     return _continuous(survival, density, sampler, lower, upper)
 
@@ -197,7 +209,7 @@ def _evaluated(function: Function, most: float, size: Floats) -> Floats:
         except (ArithmeticError, TypeError, ValueError):
             # Written for one number at a time. A real fault shows again here.
             values = np.vectorize(partial(_at_one_size, function), otypes=[float])(size)
-    return np.where(np.isfinite(values), np.clip(values, 0, most), 0.0)
+    return np.where(np.isfinite(values), np.minimum(np.maximum(values, 0), most), 0.0)
 
 
 def _at_one_size(function: Function, size: Floats) -> Any:

@@ -90,5 +90,6 @@ def _weigh(rates: Floats, means: Floats) -> Floats:
     """Sum over the sets of lines hit; `rates` has an axis for each of the last axes of `means`."""
     if rates.ndim == 0:
         return rates * means
-    missed, hit = np.split(means, [1], axis=-rates.ndim)
+    earlier = (slice(None),) * (means.ndim - rates.ndim)
+    missed, hit = means[(*earlier, slice(1))], means[(*earlier, slice(1, None))]
     return _weigh(rates[0], missed) + _weigh(rates[1], hit)

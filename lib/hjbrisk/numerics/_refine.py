@@ -74,7 +74,8 @@ def split_panels(
         kept.append((left[final], rows[final], passed[final]))
         if final.all():
             break
-        cuts = np.linspace(left[~final], right[~final], parts + 1, axis=1)
+        left, right = left[~final, None], right[~final, None]
+        cuts = np.hstack([left + (right - left) / parts * np.arange(parts), right])
         left, right = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
     left, rows, passed = (np.concatenate(column) for column in zip(*kept, strict=True))
     order = np.argsort(left, kind="stable")
