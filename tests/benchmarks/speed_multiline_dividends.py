@@ -37,8 +37,8 @@ def two_band_races():
         f"Each side has its loosest setting that reaches the error. The peer needs only {len(x)} "
         "states and is told where its grid may end. It runs from its default start; from coarser "
         f"grids, the ratio falls to {warm_seconds / our_seconds:.1f}. Our time is mostly fixed "
-        "overhead: tabulating the claim law, and a dozen small solves to find the domain and "
-        "estimate the error.",
+        "overhead: two fifths to check and tabulate the claim law, and the rest for six small "
+        "solves that find the mesh and estimate the error.",
     )
     our_seconds, ours = timed(lambda: two_bands().solve(), repeats=10)
     # The peer is of first order, so this is about its longest step that reaches the error.

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import hjbrisk as hr
+from hjbrisk.models._multiline_dividends._residual import best_generator
 from tests.benchmarks import robustness_multiline_dividends as cases
 from tests.draws import draws
 
@@ -124,5 +125,27 @@ def test_a_share_of_bounded_claims_beside_a_priority_settles(index):
 
 def test_cover_that_begins_within_the_first_cell_is_seen():
     model = cases.draw(np.random.default_rng([9001, 333]))
+    solution = model.solve()
+    assert cases.true_error(model, solution) <= solution.error
+
+
+@pytest.mark.parametrize(
+    ("case", "x", "contracts"),
+    [
+        ([9004, 162], 50, [(1, np.inf), (0, np.inf), (50, np.inf), (0, np.inf)]),
+        ([9005, 418], 2.25, [(0, np.inf), (0, 38.84), (0, np.inf), (2.25, np.inf), (0, np.inf)]),
+    ],
+    ids=["a share of 1 beside a priority", "a small share beside a priority"],
+)
+def test_mixed_treaties_do_as_well_as_spending_the_whole_surplus_on_one_line(case, x, contracts):
+    model = cases.draw(np.random.default_rng(case))
+    solution = model.solve()
+    generator = best_generator(model, solution.value, x, solution.slope(x), np.array(contracts))
+    premium = model._business.premium(np.array([contracts]))[0]
+    assert generator / premium < 1e-4 * solution.slope(x)
+
+
+def test_a_slope_that_swings_within_a_panel_under_nearly_free_cover_is_followed():
+    model = cases.draw(np.random.default_rng([9004, 266]))
     solution = model.solve()
     assert cases.true_error(model, solution) <= solution.error

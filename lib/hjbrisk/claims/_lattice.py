@@ -37,9 +37,9 @@ class Sizes:
         self._survival = self._second[:-2] * powers * (powers - 1)
 
     @classmethod
-    def of(cls, law: ClaimLaw) -> "Sizes":
+    def of(cls, law: ClaimLaw, precision: float) -> "Sizes":
         corners = np.union1d(law.atoms, law.largest)
-        return cls(law.table, law.mean, corners[(corners > 0) & (corners < np.inf)])
+        return cls(law.tabulated(precision), law.mean, corners[(corners > 0) & (corners < np.inf)])
 
     def survival(self, size: Floats) -> Floats:
         """P(Z > size)."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ from hjbrisk.claims._spliced import SplicedLaw
 from hjbrisk.numerics._refine import split_panels
 
 __all__: list[str] = []
+
+_PRECISION = 6e-12
 
 
 class ClaimLaw:
@@ -157,13 +159,18 @@ class ClaimLaw:
     @cached_property
     def table(self) -> PPoly:
         """`limited_mean` as a piecewise polynomial, up to where it no longer grows."""
+        return self.tabulated(_PRECISION)
+
+    def tabulated(self, precision: float) -> PPoly:
+        """A `table` that is exact at its knots, and within `precision` means between them."""
         if not self.parts:
             knots = np.union1d(0.0, self.atoms)
             return PPoly([self.survival(knots[:-1]), self.limited_mean(knots[:-1])], knots)
         remaining = np.cumsum(self.areas(1)[::-1])[::-1]
         matters = (remaining > 1e-15 * self.mean) & (self.edges < 1e24 * self.mean)
         edges = self.edges[: np.count_nonzero(matters) + 1]
-        edges, slopes, _ = split_panels(self._is_cubic, edges, most=40_000)
+        is_cubic = partial(self._is_cubic, max(precision, _PRECISION) * self.mean)
+        edges, slopes, _ = split_panels(is_cubic, edges, most=40_000)
         width = np.diff(edges)
         before = np.append(0.0, np.cumsum(width * (slopes @ [1, 1 / 2, 1 / 3]))[:-1])
         constant, linear, square = slopes.T
@@ -178,7 +185,9 @@ class ClaimLaw:
             return float(self.areas(order).sum())
         return float(self._mean_below[-1] if order == 1 else self.weights @ self.atoms**order)
 
-    def _is_cubic(self, left: Floats, right: Floats) -> tuple[NDArray[np.bool_], Floats]:
+    def _is_cubic(
+        self, allowed: float, left: Floats, right: Floats
+    ) -> tuple[NDArray[np.bool_], Floats]:
         """Whether S is near the parabola, in t from 0 to 1, that has its ends and its area."""
         size = spread(left, right, POINTS_AND_ENDS)
         size[:, -1] = np.nextafter(right, left)
@@ -187,7 +196,7 @@ class ClaimLaw:
         bulge = 3 * (inner @ WEIGHTS - first - last)
         parabola = np.column_stack([first, last - first + bulge, -bulge])
         fitted = parabola @ ((POINTS + 1) / 2) ** np.arange(3)[:, None]
-        return (right - left) * abs(fitted - inner).max(axis=1) < 6e-12 * self.mean, parabola
+        return (right - left) * abs(fitted - inner).max(axis=1) < allowed, parabola
 
 
 class ExponentialLaw(ClaimLaw):

@@ -69,11 +69,11 @@ def _best_bands(panels: Panels, matrix: Floats, source: Floats, slack: float) ->
         ends.append(barrier)
         slope = np.where(np.arange(len(x)) < top, ahead, 1.0)
         needed = slope + start * source - matrix @ slope
-        wrong = np.flatnonzero(needed < 1 - slack - dips[top])
-        found = _next_band(
-            x, lower, start * lower_source - lower @ slope, ahead - slope, top, wrong
-        )
-        if found is None:
+        wrong = top + 1 + np.flatnonzero(needed[top + 1 :] < 1 - slack - dips[top])
+        if not wrong.size:
+            break
+        defect = start * lower_source - lower @ slope
+        if (found := _next_band(x, lower, defect, ahead - slope, top, wrong)) is None:
             break
         resume, top, extra = found
         ends.append(resume)
@@ -114,8 +114,8 @@ def _next_band(
     def too_late(edge: int) -> bool:
         return bool(extra_slope(edge).min() < 0)
 
-    before_wrong = np.unique((wrong - 1) // DEGREE * DEGREE)
-    latest = next(filter(too_late, before_wrong[before_wrong >= top]), None)
+    before_wrong = (wrong - 1) // DEGREE * DEGREE
+    latest = next(filter(too_late, before_wrong[before_wrong >= top].tolist()), None)
     if latest is None:
         return None
     edges = range(-(-top // DEGREE) * DEGREE, latest + 1, DEGREE)
@@ -140,10 +140,9 @@ def _lowest_point(x: Floats, slope: Floats, node: int) -> tuple[float, float]:
         fall = bend / 2 - (slope[1] - slope[0])
         cells = float(fall / bend) if fall > 0 else 0.0
         return cells * float(x[1]), cells * abs(float(fall)) / 2
-    rises = slope[[max(node - 2, 0), min(node + 2, len(x) - 1)]] - slope[node]
-    near = slice(node - 1, node + 2)
-    left, right = np.diff(slope[near]) / np.diff(x[near])
-    smooth = left < 0 < right and rises.max() < 10 * rises.min()
-    middles = (x[near][:-1] + x[near][1:]) / 2
-    place = np.interp(0, [left, right], middles) if smooth else x[node]
-    return float(place), max(float(rises.min()), 0.0) / (8 if smooth else 2)
+    rises = [slope[other] - slope[node] for other in (max(node - 2, 0), min(node + 2, len(x) - 1))]
+    before, after = slice(node - 1, node + 1), slice(node, node + 2)
+    left, right = (slope[after] - slope[before]) / (x[after] - x[before])
+    smooth = left < 0 < right and max(rises) < 10 * min(rises)
+    place = np.interp(0, [left, right], (x[before] + x[after]) / 2) if smooth else x[node]
+    return float(place), max(float(min(rises)), 0.0) / (8 if smooth else 2)

@@ -39,11 +39,13 @@ class Equation:
     """The model as one compound Poisson process, without its nil claims."""
 
     model: Parameters
-    lines: tuple[Line, ...]
     rates: Floats
     """The rate of events that hit exactly a given set of lines: one axis (missed, hit) a line."""
+    tol: float = 0.0
+    """The tables of the claim laws move the value by far less than this."""
     separate: "Equation | None" = None
     """The original lines, if these have been merged into their total."""
+    total_cells: int = 0
 
     @classmethod
     def of(cls, model: Parameters) -> "Equation":
@@ -51,18 +53,27 @@ class Equation:
         classes = [reduce(np.multiply.outer, np.column_stack([1 - p, p])) for p in hits]
         rates = np.tensordot(model.event_rates, classes, 1)
         rates.flat[0] = 0
-        sizes = (Sizes.of(law.without_nil()) for law in model._laws)
-        return cls(model, tuple(map(Line, sizes, model._treaties)), rates)
+        return cls(model, rates)
 
     def merged(self, cells: int) -> "Equation":
         """Under a treaty on the total, the one line whose claim that is, tabulated this finely."""
         if self.model.shared != "total":
             return self
-        parts, rate = self.separate or self, float(self.rates.sum())
-        sizes, least = [line.sizes for line in parts.lines], 1e-3 * parts.finest_scale
-        total = total_sizes(sizes, parts.rates / rate, parts.expected / rate, least, cells)
-        line = replace(self.lines[0], sizes=total)
-        return Equation(self.model, (line,), np.array([0, rate]), parts)
+        rates = np.array([0, self.rates.sum()])
+        return replace(self, rates=rates, separate=self.separate or self, total_cells=cells)
+
+    @cached_property
+    def lines(self) -> tuple[Line, ...]:
+        model, rate = self.model, float(self.rates.sum())
+        if parts := self.separate:
+            sizes, least = [line.sizes for line in parts.lines], 1e-3 * parts.finest_scale
+            chances, mean = parts.rates / rate, parts.expected / rate
+            total = total_sizes(sizes, chances, mean, least, self.total_cells)
+            return (Line(total, model._treaties[0]),)
+        # An error in a mean claim recurs at every event, for about 1 / discount years.
+        precision = 1e-3 * self.tol * model.discount / (model.discount + rate)
+        sizes = [Sizes.of(law.without_nil(), precision) for law in model._laws]
+        return tuple(map(Line, sizes, model._treaties))
 
     @cached_property
     def line_rates(self) -> Floats:
@@ -107,7 +118,7 @@ class Equation:
         return scale * min(1, max(2 * (1 - model.loading / model.reinsurer_loading), impatience))
 
     def no_cover(self, count: int) -> Floats:
-        return np.tile([(line.treaty.no_cover, np.inf) for line in self.lines], (count, 1, 1))
+        return np.array([[(line.treaty.no_cover, np.inf) for line in self.lines]]).repeat(count, 0)
 
     def off_zero(self, x: Floats) -> Floats:
         """A lattice of step x / cells needs x > 0; the equation is continuous from the right."""
@@ -168,7 +179,8 @@ def _sharpened(mass: Floats, spread: Floats) -> Floats:
     """Take the variance that the lattice added back out, cell by cell, by second differences."""
     at_points = np.zeros((len(mass), mass.shape[1] + 2))
     at_points[:, 2:-3] = (spread[:, :-1] + spread[:, 1:]) / 2
-    at_points[:, [2, -4]] += spread[:, [0, -1]] / 2
+    at_points[:, 2] += spread[:, 0] / 2
+    at_points[:, -4] += spread[:, -1] / 2
     return mass - np.diff(at_points, 2)
 
 

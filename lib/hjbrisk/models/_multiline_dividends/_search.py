@@ -26,6 +26,7 @@ _COARSE = np.array([0, 5, 10, 15, 20, 30, 40, 45, 50, 55, 60]) / 60
 _SMALL = np.array([0, 0.001, 0.003, 0.008])
 _FINE = np.concatenate([_SMALL, [0.016, 0.03, 0.06], np.arange(6, 61, 6) / 60, [0.25, 1 / 3]])
 _LOWEST_LAYERS = np.array([0.005, 0.03, 0.2, 1])
+_TRADES = np.array([-1, -0.7, -0.4, -0.15, 0.2, 0.5, 1])
 _MOST_MOVES = 24
 _FURTHEST_SPREAD = 40
 
@@ -73,9 +74,9 @@ def best_of(
     return Choice(objective, policy, needed)
 
 
-def explored(held: Choice, precision: float) -> Choice:
-    """Search afresh from coarse menus, for up to three lines at a time."""
-    fresh = Choice(held.objective, held.policy, np.full(len(held.policy), np.inf))
+def explored(held: Choice, guide: NeededSlope, precision: float) -> Choice:
+    """Search afresh from coarse menus, up to three lines at a time, on the `guide`'s lattice."""
+    fresh = Choice(guide, held.policy, np.full(len(held.policy), np.inf))
     for block in combinations(held.groups, min(3, len(held.groups))):
         fresh = _varied(fresh, _menu(fresh, [j for group in block for j in group], _COARSE))
     fresh = polished(fresh, 0.2, precision)
@@ -122,7 +123,11 @@ def borrowed(held: Choice, x: Floats, policy: Floats, rows: Rows | None = None) 
     scaled[..., RETENTION] *= own / x
     # The largest loss that the layer lets the insurer survive stays the same.
     scaled[..., LIMIT] = np.maximum(scaled[..., LIMIT] + x - own, 0)
-    options = np.minimum(np.concatenate([scaled, policy], axis=1), equation.no_cover(1))
+    tried = [scaled, policy]
+    # A share of 1 may be one that just survives an atom, or may mean that cover is not worth it.
+    if (whole := np.isfinite(policy) & (policy == equation.no_cover(1))).any():
+        tried.append(np.where(whole, policy, scaled))
+    options = np.minimum(np.concatenate(tried, axis=1), equation.no_cover(1))
     return best_of(held, list(np.moveaxis(options, 2, 0)), rows, together=True)
 
 
@@ -147,7 +152,7 @@ def polished(choice: Choice, stride: float, precision: float) -> Choice:
     on_ridges = len(sliding) > 1 or any(not equation.lines[j].treaty.is_share for j in sliding)
     if on_ridges and equation.joint_rates.any():
         first = 2.0 ** np.ceil(np.log2(max(stride * cells / 8, 1)))
-        choice = _climbed(choice, _slid, first, 1, worthwhile, shrink=2)
+        choice = _traded(_climbed(choice, _slid, first, 1, worthwhile, shrink=2))
     return _climbed(choice, _stretched, stride, precision, worthwhile, shrink=3)
 
 
@@ -216,6 +221,27 @@ def _slid(choice: Choice, rows: Rows, steps: Floats) -> Choice:
                 LIMIT: limits[:, [0, 0, 0, 1, 2]],
             }
     return _varied(choice, changes, rows)
+
+
+def _traded(choice: Choice) -> Choice:
+    """Scale the room between the largest priority and the surplus, and all that is kept in it.
+
+    This follows the cliff where a share makes it soft, so that steps of whole cells cannot.
+    """
+    equation, held = choice.objective.equation, choice.policy[..., RETENTION]
+    is_share = np.array([line.treaty.is_share for line in equation.lines])
+    priorities = np.where(is_share | np.isinf(held), -1, held)
+    rows = np.flatnonzero((is_share & (held < 1)).any(axis=1) & (priorities >= 0).any(axis=1))
+    held, priorities, x = held[rows], priorities[rows], choice.objective.x[rows, None]
+    largest = np.arange(len(is_share)) == priorities.argmax(axis=1, keepdims=True)
+    away = np.where(held < equation.no_cover(1)[..., RETENTION], held - largest * x, 0)
+    # The steps are measured against the room, and against the priority, as either may be small.
+    room = np.maximum(x - held[largest, None], 1e-6 * x)
+    steps = np.hstack([np.tile(_TRADES, (len(rows), 1)), (x / room - 1) * _TRADES[::2]])
+    options = np.repeat(choice.policy[rows, None], steps.shape[1], axis=1)
+    options[..., RETENTION] += steps[..., None] * away[:, None]
+    options = options.clip(0, equation.no_cover(1))
+    return best_of(choice, list(np.moveaxis(options, 2, 0)), rows, together=True)
 
 
 def _stretched(choice: Choice, rows: Rows, steps: Floats) -> Choice:

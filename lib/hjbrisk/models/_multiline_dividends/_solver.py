@@ -43,6 +43,13 @@ class Plan:
     cells: int = _FEWEST_CELLS
     search_cells: int = _FEWEST_CELLS
 
+    @cached_property
+    def typical_claim(self) -> float:
+        """E[Z²] / E[Z] for claims capped at the mesh's end: the size that carries the variance."""
+        end, rates = self.mesh.edges[-1], self.equation.line_rates
+        first, second = np.array([line.sizes.integrals(end) for line in self.equation.lines]).T
+        return float(2 * rates @ (end * first - second) / (rates @ first))
+
     @property
     def precision(self) -> float:
         """How closely to place contracts: near a smooth optimum the loss is of second order."""
@@ -62,6 +69,12 @@ class Plan:
         unsettled = np.append(self.unsettled, np.ones(count, dtype=bool))[:count]
         return replace(self, mesh=Panels(edges), policy=policy, unsettled=unsettled)
 
+    def halved(self) -> "Plan":
+        """Every panel cut in two. Each new node takes the contracts of the node before it."""
+        before = np.arange(2 * len(self.policy) - 1) // 2
+        policy, unsettled = self.policy[before], self.unsettled[before]
+        return replace(self, mesh=self.mesh.halved, policy=policy, unsettled=unsettled)
+
 
 @dataclass(frozen=True, eq=False)
 class Answer:
@@ -75,6 +88,11 @@ class Answer:
     def mesh_error(self) -> float:
         return self.distance(self.coarse) + max(self.found.dips.values())
 
+    @cached_property
+    def complete(self) -> bool:
+        """Whether the mesh holds all the bands."""
+        return bool(self.covers(self.plan.mesh.edges[-1]))
+
     def distance(self, other: Banded) -> float:
         x = self.found.nodes
         return float(abs((other.value(x) - self.found.value(x)) / self.scale(x)).max())
@@ -87,7 +105,7 @@ class Answer:
 
     def sensitivity(self, x: Floats) -> Floats:
         """Roughly, the relative error in the value from a unit error in its rise near x."""
-        reach = x + _typical_claim(self.plan)
+        reach = x + self.plan.typical_claim
         slope = np.interp(x, self.found.nodes, self.found.slope)
         return (1 + self.found.value(x) / (slope * reach)) / self.scale(x)
 
@@ -105,8 +123,8 @@ class Answer:
 
 def attempts(equation: Equation, tol: float) -> Iterator[tuple[Answer, float]]:
     """Ever finer answers. The error adds up what the mesh, the lattice and the policy change."""
-    answer = _settled(_first_plan(equation, tol))
-    if equation.covered:
+    answer = _settled(_first_plan(replace(equation, tol=tol), tol))
+    if answer.plan.equation.covered:
         answer = _explored(answer)
         if (refined := _refined(answer)) is not answer:
             answer = _explored(refined)
@@ -119,9 +137,9 @@ def attempts(equation: Equation, tol: float) -> Iterator[tuple[Answer, float]]:
         )
         growth = 4
         answer = _sharpened(finer, sharpness)
-        sharpness /= 4  # at a corner of the objective the loss is of first order
+        sharpness = max(sharpness / 4, tol / 8)  # at a corner the loss is of first order
         error = answer.mesh_error + finer.distance(rough.found) / 2 + answer.distance(finer.found)
-        if answer.covers(answer.plan.mesh.edges[-1]):
+        if answer.complete:
             yield answer, max(error, _LEAST_ERROR)
         if rough.mesh_error > tol:
             reached = f"the error is about {error:.1e} with {len(answer.found.nodes):,} nodes"
@@ -161,35 +179,32 @@ def _covering(plan: Plan) -> Answer:
     """Evaluate, with as many more panels and cells as it takes to hold all the bands."""
     while True:
         answer, edges = _evaluated(plan), plan.mesh.edges
-        cells, covered = _least_cells(answer), answer.covers(edges[-1])
         if not answer.found.value(0.0) > 0:
-            raise ConvergenceError("the value rises too steeply near 0 for the mesh to follow")
-        if covered and cells <= plan.cells:
+            # A contract that leaves almost no premium makes the slope swing within a panel.
+            if 2 * len(plan.policy) > MOST_NODES:
+                raise ConvergenceError("the value rises too steeply near 0 for the mesh to follow")
+            plan = plan.halved()
+            continue
+        cells = _least_cells(answer)
+        if answer.complete and cells <= plan.cells:
             return answer
         if edges[-1] > 1e12 * max(line.sizes.mean for line in plan.equation.lines):
             raise ConvergenceError("there is no last barrier in sight")
         plan = plan.with_cells(max(cells, plan.cells), max(cells // 4, plan.search_cells))
-        if not covered:
+        if not answer.complete:
             plan = plan.with_edges(_longer(plan.equation, edges, answer.found.value(edges[-1])))
 
 
 def _least_cells(answer: Answer) -> int:
     """The lattice must resolve the claims, and the rise of V if one claim can reach it."""
     found, equation, barrier = answer.found, answer.plan.equation, answer.found.bands[-1][0]
-    length = _typical_claim(answer.plan)
+    length = answer.plan.typical_claim
     large = [line.sizes.survival(np.array(barrier / 2)) for line in equation.lines]
     if equation.line_rates @ large > equation.model.discount / 100:
         halfway = found.value(found.nodes[1:]) >= found.value([0, barrier]).mean()
         length = min(length, found.nodes[1 + halfway.argmax()])
-    doublings = math.log2(np.clip(1.6 * barrier / length / _FEWEST_CELLS, 1, 16))
+    doublings = math.log2(min(max(1.6 * barrier / length / _FEWEST_CELLS, 1), 16))
     return _FEWEST_CELLS * 2 ** math.ceil(doublings)
-
-
-def _typical_claim(plan: Plan) -> float:
-    """E[Z²] / E[Z] for claims capped at the mesh's end: the size that carries the variance."""
-    end, rates = plan.mesh.edges[-1:], plan.equation.line_rates
-    first, second = np.array([line.sizes.integrals(end) for line in plan.equation.lines]).T[0]
-    return float(2 * rates @ (end * first - second) / (rates @ first))
 
 
 def _settled(plan: Plan) -> Answer:
@@ -220,8 +235,9 @@ def _improved(answer: Answer, _: Plan) -> Plan:
 def _explored(answer: Answer) -> Answer:
     """Look for other kinds of contract at every third node, and pass on what is found."""
     plan, policy, sample = answer.plan, answer.plan.policy.copy(), slice(None, None, 3)
-    choice = search.scanned(search.explored(answer.choice(plan, sample), 0.05))
-    policy[sample] = choice.policy
+    found, held = answer.found, answer.choice(plan, sample)
+    guide = NeededSlope(plan.equation, found.nodes[sample], found.value, _FEWEST_CELLS)
+    policy[sample] = search.scanned(search.explored(held, guide, 0.05)).policy
     choice = search.spread(answer.choice(replace(plan, policy=policy)))
     choice = search.polished(choice, 0.03, plan.precision)
     return _covering(replace(plan, policy=choice.policy))
@@ -250,7 +266,7 @@ def _sharpened(answer: Answer, precision: float) -> Answer:
 def _refined(answer: Answer) -> Answer:
     """Split panels until the mesh's error is within half the tolerance, or its size limit."""
     tol = answer.plan.tol
-    if not answer.covers(answer.plan.mesh.edges[-1]):
+    if not answer.complete:
         answer = _covering(answer.plan)
     for _ in range(_MOST_ROUNDS):
         local, doubt = _local_errors(answer)
@@ -259,6 +275,10 @@ def _refined(answer: Answer) -> Answer:
         threshold = local.max() / 10 if answer.mesh_error > tol / 2 else tol / 2
         pieces = 1 + ((local > threshold) | (doubt > tol / 2))
         pieces[local > max(3 * threshold, 10 * tol)] = 4
+        # Where waiting resumes the slope jumps, and the error only falls in step with the width.
+        resumed = [end for _, end in answer.found.bands[:-1]]
+        corners = answer.plan.mesh.edges[1:].searchsorted(resumed)
+        pieces[corners] = np.where(pieces[corners] > 1, 4, 1)
         if 2 * DEGREE * pieces.sum() > MOST_NODES:
             break
         answer = _covering(_carried(answer, answer.plan.mesh.split(pieces)))
@@ -271,7 +291,7 @@ def _local_errors(answer: Answer) -> tuple[Floats, Floats]:
     weight = mesh.widths * answer.sensitivity(mesh.edges[:-1] + mesh.widths / 2)
     local = mesh.roughness(found.slope) * weight / 4
     for node, dip in found.dips.items():
-        beside = np.clip([node - 1, node], 0, len(found.nodes) - 2) // (2 * DEGREE)
+        beside = slice(max(node - 1, 0) // (2 * DEGREE), node // (2 * DEGREE) + 1)
         local[beside] = np.maximum(local[beside], dip)
     # Nearly free cover begins within the first cell, where the slope can swing unseen.
     bare = (answer.plan.policy[:2] == answer.plan.equation.no_cover(2)).reshape(2, -1).all(axis=1)
