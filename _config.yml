@@ -23,7 +23,6 @@ sphinx:
   extra_extensions:
     - sphinx_proof
     - sphinx_exercise
-    - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
   local_extensions:
@@ -38,8 +37,12 @@ sphinx:
   config:
     language: en
     html_static_path: [book/_static]
-    html_css_files: [book.css, figures.css]
-    html_js_files: [[figures.js, {defer: defer}]]
+    html_css_files: [vendor/katex/katex.min.css, book.css, figures.css]
+    html_js_files: [[figures.js, {defer: defer}], [math.js, {defer: defer}]]
+    # Sphinx loads this on the pages with formulas. KaTeX is a quarter of the size of MathJax.
+    mathjax_path: vendor/katex/katex.min.js
+    mathjax_options: {defer: defer}
+    myst_update_mathjax: false
     html_logo: book/_static/logo.svg
     html_favicon: book/_static/logo.svg
     html_context: {default_mode: auto} # else the theme logs an error on a first visit

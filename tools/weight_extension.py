@@ -1,19 +1,22 @@
 """The Sphinx extension that keeps a page's first load small.
 
 Pictures and slider positions go to _figures/, and are fetched as they come into view.
+What the theme brings and no page uses is left out.
 """
 
 import base64
 import hashlib
+import io
 import json
 import re
-import struct
 from pathlib import Path
 
 from docutils import nodes
 from figure_extension import NumberedFigure
 from fontTools import subset, ttLib
+from PIL import Image
 from sphinx.application import Sphinx
+from unused_styles import without_unused
 
 _PICTURE = re.compile(r'width="(\d+)" src="data:image/png;base64,([^"]*)"')
 _FRAMES = re.compile(r'(?<=<script type="application/json">).*?(?=</script>)', re.S)
@@ -25,16 +28,26 @@ _ALONE = """<!doctype html>
 <script src="../_static/figures.js"></script></body></html>
 """
 # The icons also come as a font, and only the search page needs the index.
-_UNUSED_SCRIPTS = "fontawesome"
+_UNUSED_SCRIPTS = "fontawesome|design-tabs"
 _SEARCH_SCRIPTS = "searchtools|language_data|searchindex"
-_UNUSED_FILES = [
-    "**/*.map",
-    "scripts/fontawesome.js*",
-    "vendor/fontawesome/webfonts/*.ttf",
-    "mathjax/*mml-*.js",
-    "mathjax/tex-svg*.js",
-    "mathjax/tex-chtml-full*.js",
-]
+_UNUSED_FILES = ["**/*.map", "scripts/fontawesome.js*"]
+_WIDGET_STATE = re.compile(r'<script type="application/vnd.jupyter.widget-state.*?</script>', re.S)
+# Most tokens of code are names, operators or punctuation, and these keep the colour of the text.
+_PLAIN_TOKEN = re.compile(r'<span class="(?:n|nn|o|p|w)">([^<]*)</span>')
+_NAME_IN_THE_REFERENCE = re.compile(
+    r'(?<=">)<span class="pre">([^<]*)</span>(?=</span>|</code></a>)'
+)
+_INDENT = re.compile(r"(<(pre|script)\b.*?</\2>)|\n\s+", re.S)
+_LARGE_SHEETS = ["styles/*.css", "mystnb.*.css", "sphinx-design*.css", "basic.css"]
+# Of Bootstrap's script, the theme uses only menus and tooltips, which set these.
+_BOOTSTRAP_CLASSES = {
+    "show",
+    "fade",
+    "tooltip",
+    "tooltip-arrow",
+    "tooltip-inner",
+    "bs-tooltip-auto",
+}
 
 
 def move_figures_out(app: Sphinx, doctree: nodes.document, docname: str) -> None:
@@ -68,10 +81,13 @@ def _write(path: Path, content: bytes) -> str:
 
 def _without_picture(html: str, folder: Path, address: str, name: str) -> str:
     def link(match: re.Match[str]) -> str:
-        picture = base64.b64decode(match[2])
-        across, down = struct.unpack(">II", picture[16:24])  # from the PNG's header
-        size = f'width="{match[1]}" height="{round(int(match[1]) * down / across)}"'
-        return f'{size} loading="lazy" src="{address}/{_write(folder / f"{name}.png", picture)}"'
+        picture = Image.open(io.BytesIO(base64.b64decode(match[2]))).convert("RGB")
+        # A plot looks the same in 256 colours, and takes 40% of the bytes.
+        smaller = io.BytesIO()
+        picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(smaller, "png")
+        file = _write(folder / f"{name}.png", smaller.getvalue())
+        height = round(int(match[1]) * picture.height / picture.width)
+        return f'width="{match[1]}" height="{height}" loading="lazy" src="{address}/{file}"'
 
     return _PICTURE.sub(link, html)
 
@@ -98,43 +114,55 @@ def _without_frames(html: str, folder: Path, address: str, name: str) -> str:
     return pointing_at(f"{address}/{file}")
 
 
-def cut_icon_font(app: Sphinx, error: Exception | None) -> None:
-    """Keep the few dozen icons that the pages and the theme's styles name, of 1,400."""
-    if error or app.builder.format != "html":
-        return
-    static = Path(app.outdir, "_static")
-    users = [*Path(app.outdir).rglob("*.html"), *static.glob("scripts/*theme.js")]
-    named = {name for path in users for name in re.findall(r"fa-[\w-]+", path.read_text("utf-8"))}
-    kept = set()
-    for sheet in static.glob("styles/*.css"):
-        for rule in sheet.read_text("utf-8").split("}"):
-            icons = re.findall(r"\.(fa-[\w-]+):before", rule)
-            if not icons or named.intersection(icons):
-                kept.update(int(code, 16) for code in re.findall(r'"\\([0-9a-f]{2,4})"', rule))
-                kept.update(map(ord, re.findall("[\ue000-\uf8ff]", rule)))
+def _trim_page(page: Path) -> None:
+    """The theme's templates name these scripts directly, so no setting removes them."""
+    unused = _UNUSED_SCRIPTS + ("" if page.name == "search.html" else f"|{_SEARCH_SCRIPTS}")
+    tag = rf'<script [^>]*src="[^"]*\b(?:{unused})\.js[^"]*"></script>'
+    html = _WIDGET_STATE.sub("", re.sub(tag, "", page.read_text("utf-8")))
+    html = _INDENT.sub(lambda match: match[1] or "\n", html)
+    page.write_text(_PLAIN_TOKEN.sub(r"\1", _NAME_IN_THE_REFERENCE.sub(r"\1", html)), "utf-8")
+
+
+def _trim_styles(pages: list[Path], static: Path) -> None:
+    """A class is in use if a page has it, or if it is any word of a script."""
+    texts = [path.read_text("utf-8") for path in static.glob("*.js")]
+    texts += [path.read_text("utf-8") for path in static.glob("scripts/*theme.js")]
+    for page in pages:
+        texts += re.findall(r'class="[^"]*"|<script>.*?</script>', page.read_text("utf-8"), re.S)
+    classes = _BOOTSTRAP_CLASSES.union(*(re.findall(r"[\w-]+", text) for text in set(texts)))
+    for sheet in (sheet for pattern in _LARGE_SHEETS for sheet in static.glob(pattern)):
+        sheet.write_text(without_unused(sheet.read_text("utf-8"), classes), "utf-8")
+
+
+def _cut_icon_font(static: Path) -> None:
+    """Keep the few dozen icons that the trimmed styles name, of 1,400."""
+    styles = "".join(sheet.read_text("utf-8") for sheet in static.glob("styles/*.css"))
+    kept = {int(code, 16) for code in re.findall(r'"\\([0-9a-f]{2,4})"', styles)}
+    kept.update(map(ord, re.findall("[\ue000-\uf8ff]", styles)))
     font = ttLib.TTFont(static / "vendor/fontawesome/webfonts/fa-solid-900.ttf")
     cutter = subset.Subsetter(subset.Options(layout_features=[], name_IDs=["*"]))
     cutter.populate(unicodes=kept)
     cutter.subset(font)
     font.flavor = "woff"
     font.save(static / "icons.woff")
+    for whole in list(static.glob("vendor/fontawesome/webfonts/*.ttf")):
+        whole.unlink()
 
 
 def drop_what_is_unused(app: Sphinx, error: Exception | None) -> None:
-    """The theme's templates name these scripts directly, so no setting removes them."""
     if error or app.builder.format != "html":
         return
-    for page in Path(app.outdir).rglob("*.html"):
-        unused = _UNUSED_SCRIPTS + ("" if page.name == "search.html" else f"|{_SEARCH_SCRIPTS}")
-        tag = rf'<script [^>]*src="[^"]*\b(?:{unused})\.js[^"]*"></script>'
-        page.write_text(re.sub(tag, "", page.read_text("utf-8")), "utf-8")
-    for pattern in _UNUSED_FILES:
-        for path in Path(app.outdir, "_static").glob(pattern):
-            path.unlink()
+    site, static = Path(app.outdir), Path(app.outdir, "_static")
+    pages = [page for page in site.rglob("*.html") if site / "slides" not in page.parents]
+    for page in pages:
+        _trim_page(page)
+    for path in (path for pattern in _UNUSED_FILES for path in list(static.glob(pattern))):
+        path.unlink()
+    _trim_styles(pages, static)
+    _cut_icon_font(static)
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-resolved", move_figures_out)
-    app.connect("build-finished", cut_icon_font)
-    app.connect("build-finished", drop_what_is_unused, priority=900)  # after MathJax is copied
+    app.connect("build-finished", drop_what_is_unused, priority=900)  # after all files are copied
     return {"parallel_read_safe": True, "parallel_write_safe": True}

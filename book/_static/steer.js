@@ -84,7 +84,7 @@ const steering = {
   let [seed, shocks, shown] = [10, [], STEPS];
 
   function draw() {
-    const [left, right, top, bottom] = [40, svg.clientWidth - 8, 6, svg.clientHeight - 22];
+    const [left, right, top, bottom] = [40, Math.max(svg.clientWidth - 8, 40), 6, svg.clientHeight - 22];
     const across = (step) => (left + ((right - left) * step) / STEPS).toFixed(1);
     const up = (x) => (bottom - ((bottom - top) * x) / TOP).toFixed(1);
     const text = (x, y, anchor, words, more = "") => `<text x="${x}" y="${y}" text-anchor="${anchor}" ${more}>${words}</text>`;

@@ -1,8 +1,11 @@
-import gzip
 import re
+from functools import partial
+from pathlib import Path
 from urllib.parse import urlsplit
 
+import pydata_sphinx_theme
 import pytest
+import sphinx_book_theme
 import yaml
 from playwright.sync_api import expect
 
@@ -13,9 +16,23 @@ TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
 PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
 PROSE = """() => {
     const article = document.querySelector("article").cloneNode(true);
-    article.querySelectorAll("pre, code, script, mjx-container").forEach(node => node.remove());
+    article.querySelectorAll("pre, code, script, .katex").forEach(node => node.remove());
     return article.textContent;
 }"""
+# A font or a picture is asked for only once the page has been laid out.
+SETTLED = """async () => {
+    for (let frame = 0; frame < 2; frame++) await new Promise(requestAnimationFrame);
+    await document.fonts.ready;
+}"""
+# KaTeX shows an unknown command in red.
+UNTYPESET = ".math:not(:has(math)), .math:has([mathcolor])"
+STYLES = """() => [...document.querySelectorAll("body, body :not(pre *)")].flatMap(element =>
+    [null, "::before", "::after"].map(part => {
+        const style = getComputedStyle(element, part);
+        const names = ["display", "position", "color", "background", "font", "margin", "padding",
+            "border", "opacity", "content", "width", "height"];
+        return [element.className, ...names.map(name => style[name])].join();
+    }))"""
 DRAWING = """explorer => explorer.classList.contains("hjb-refused")
     ? explorer.querySelector(".hjb-message").textContent
     : [...explorer.querySelectorAll(".hjb-curve")].map(curve => curve.getAttribute("d")).join()"""
@@ -23,7 +40,7 @@ DRAWING = """explorer => explorer.classList.contains("hjb-refused")
 
 def load(visit, url):
     visit.page.goto(url)
-    visit.page.evaluate("window.MathJax?.startup?.promise")
+    visit.page.evaluate(SETTLED)
     return visit.page
 
 
@@ -35,9 +52,9 @@ def in_view(explorer):
     return explorer
 
 
-def compressed_size(site, urls):
+def uncompressed_size(site, urls):
     paths = {urlsplit(url.removeprefix(site)).path for url in urls if url.startswith(site)}
-    return sum(len(gzip.compress((BUILT / path).read_bytes(), 6)) for path in paths)
+    return sum((BUILT / path).stat().st_size for path in paths)
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -48,12 +65,11 @@ def test_page_is_whole_at_desktop_and_phone_width(visit, site, name):
         visit.page.set_viewport_size({"width": width, "height": 900})
         fetched.clear()
         page = load(visit, f"{site}{name}.html")
-        page.evaluate("document.fonts.ready.then(() => 0)")
-        assert 100_000 < compressed_size(site, fetched) < 1_000_000
+        assert 100_000 < uncompressed_size(site, fetched) < 1_000_000
         page.locator("article img").evaluate_all(
             "images => Promise.all(images.map(image => (image.loading = 'eager', image.decode())))"
         )
-        assert page.locator("mjx-merror, .math:not(:has(mjx-container))").count() == 0
+        assert page.locator(UNTYPESET).count() == 0
         assert re.findall(r"\\[a-zA-Z(\[]+|\$\S+\$|\{\w+(?::\w+)?\}", page.evaluate(PROSE)) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         for image in page.locator("article img").all():
@@ -113,6 +129,36 @@ def test_controls_answer_to_touch_in_a_site_opened_from_a_folder(browser, site):
                 seen.add(explorer.evaluate(DRAWING))
             assert len(seen) == 3
             assert all(drawing.startswith("M") for drawing in seen)
+
+
+def test_a_faulty_formula_would_be_noticed(visit, site):
+    address = f"{site}book/notation.html"
+    html = (BUILT / "book/notation.html").read_text("utf-8")
+    html = html.replace(r"\(\lambda\)", r"\(\lamda\)", 1).replace(r"\(N_t\)", r"\(N_{t\)", 1)
+    visit.page.route(address, lambda route: route.fulfill(body=html, content_type="text/html"))
+    assert load(visit, address).locator(UNTYPESET).count() == 2
+
+
+def test_the_trimmed_styles_show_a_page_as_the_whole_ones_do(visit, site):
+    def styles(path):
+        page = load(visit, f"{site}{path}")
+        page.add_style_tag(content="* { transition: none !important; }")
+        page.get_by_label("Download this page").click()
+        page.get_by_label("Color mode").first.focus()
+        expect(page.locator(".tooltip.show")).to_have_text("Color mode")
+        return page.evaluate(STYLES)
+
+    path = "notebooks/10-your-own-claims.html"
+    trimmed = styles(path)
+    for theme in (pydata_sphinx_theme, sphinx_book_theme):
+        (whole,) = Path(theme.__file__).parent.rglob("styles/*-theme.css")
+        assert whole.stat().st_size > (BUILT / "_static/styles" / whole.name).stat().st_size
+        visit.page.route(f"**/{whole.name}?*", partial(serve, whole))
+    assert styles(path) == trimmed
+
+
+def serve(path, route, _):
+    route.fulfill(path=path)
 
 
 def test_search_finds_a_term(visit, site):
