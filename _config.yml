@@ -61,7 +61,7 @@ sphinx:
       - ["*", "application/vnd.jupyter.widget-view+json", null]
     autodoc_typehints: none
     autodoc_member_order: bysource
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]] # else "low, high" is read as one name
     napoleon_use_param: false
     napoleon_use_rtype: false
     # Docstrings name types in words, which are not links.

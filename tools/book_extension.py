@@ -1,23 +1,47 @@
 """The Sphinx extension that fits the theme and MyST-NB to this book."""
 
+import re
 from typing import Any
 
+from citations import find_entry
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx_exercise.nodes import solution_node
 
 _PARTS_OF_A_SOLUTION = {"tag_solution", "tag_self-check"}
+_FOLDED_CHECK = {
+    "hide_mode": "input",
+    "prompt_show": "Show the self-check",
+    "prompt_hide": "Hide the self-check",
+}
+_VERDICT = re.compile(r"(<td[^>]*)>([✓✗] (agrees|differs))<")
 
 
 def fold_code_into_solutions(app: Sphinx, doctree: nodes.document) -> None:
-    """Move each solution's code cells inside it, so that one click opens all of it."""
+    """Move each solution's code cells inside it, so that one click opens all but its check."""
     for solution in list(doctree.findall(solution_node)):
         siblings = solution.parent
         for cell in siblings.children[siblings.index(solution) + 1 :]:
             if not _PARTS_OF_A_SOLUTION.intersection(cell.get("classes", [])):
                 break
+            if "tag_self-check" in cell["classes"]:
+                cell.attributes |= _FOLDED_CHECK
             siblings.remove(cell)
             solution.children[-1].append(cell)
+
+
+def colour_verdicts(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    for node in doctree.findall(nodes.raw):
+        node[:] = [nodes.Text(_VERDICT.sub(r'\1 class="hjb-\3">\2<', node.astext()))]
+
+
+def link_citations(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    """A notebook can name only the page of references. The site goes on to the entry."""
+    for link in doctree.findall(nodes.reference):
+        if link.get("refuri") == "../book/references.html":
+            key, link["reftitle"] = find_entry(link.astext())
+            cited = next(each for each in app.env.domains["cite"].citations if each.key == key)
+            link["refuri"] += f"#{cited.citation_id}"
 
 
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
@@ -31,5 +55,7 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", fold_code_into_solutions)
+    app.connect("doctree-resolved", colour_verdicts)
+    app.connect("doctree-resolved", link_citations)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -200,6 +200,21 @@ def test_solution_opens_with_its_code(visit, site):
     solution.locator(".toggle-button").click()
     assert "toggle-hidden" not in solution.get_attribute("class")
     assert solution.locator(".tag_self-check").is_visible()
+    check = solution.locator(".tag_self-check .cell_input")
+    expect(check).to_be_hidden()
+    solution.get_by_text("Show the self-check").click()
+    expect(check).to_be_visible()
+
+
+def test_a_citation_leads_to_its_entry(visit, site):
+    page = load(visit, f"{site}notebooks/04-capital-injections.html")
+    page.get_by_role("link", name="Eisenberg and Schmidli (2009)").first.click()
+    expect(page.locator(":target")).to_contain_text(re.compile("Eisenberg.*Schmidli.*2009", re.S))
+
+
+def test_the_library_reference_lists_attributes_that_share_a_line(visit, site):
+    page = load(visit, f"{site}book/library.html")
+    expect(page.locator("[id='hjbrisk.Region'] + dd")).to_contain_text("low, high")
 
 
 def test_outputs_follow_the_dark_theme(visit, site):
