@@ -120,6 +120,9 @@ CASES = {
         BROWNIAN | {"lower": Reflect(-1.5)}, barrier(4.1267207), 0, 15.3237614
     ),
     "ruin": Case(RUIN | {"drift": 0.1, "volatility": 1}, None, 5, math.exp(-1)),
+    "a fraction at infinity": Case(
+        RUIN | {"drift": 0.1, "volatility": 1, "upper": Absorb(0.5)}, None, 5, 0.5 + 0.5 / math.e
+    ),
     "regimes": Case(
         PAYING
         | {"drift": lambda regime: (1, 0.3)[regime], "volatility": lambda regime: 1 + regime}

@@ -1,6 +1,7 @@
 """Simulate any control problem under any strategy: survey it, tabulate it, walk, and settle up."""
 
 import math
+import warnings
 from concurrent.futures import Executor
 from dataclasses import replace
 from itertools import pairwise
@@ -15,7 +16,7 @@ from hjbrisk.simulation._loop import Paths
 from hjbrisk.simulation._path import SamplePath
 from hjbrisk.simulation._survey import FAULT, GO, LOWER, STOP, UPPER, Survey
 from hjbrisk.simulation._table import tabulate
-from hjbrisk.simulation._walk import Walk
+from hjbrisk.simulation._walk import CUT_THE_DOMAIN, Walk
 
 __all__: list[str] = []
 
@@ -39,7 +40,9 @@ def estimate(
     fineness = min(1, _USUAL_PATHS / _checks.path_count(paths)) ** 0.25
     survey, walk = _prepare(terms, rule, x, t, regime, math.inf, fineness)
     _check_that_paths_end(walk)
-    return mean_of(_settle(survey, walk, draw(walk, paths, seed, executor, batch=_USUAL_PATHS)))
+    outcomes = draw(walk, paths, seed, executor, batch=_USUAL_PATHS)
+    _warn_of_missed_returns(walk, outcomes)
+    return mean_of(_settle(survey, walk, outcomes))
 
 
 def sample_path(
@@ -127,6 +130,23 @@ def _check_that_paths_end(walk: Walk) -> None:
         and not (walk.jumps or (table.kind == STOP).any() or any(np.isnan(p).any() for p in prices))
     ):
         raise invalid("discount", 0.0, "be positive, since these paths never end")
+
+
+def _warn_of_missed_returns(walk: Walk, outcomes: Floats) -> None:
+    """Roulette has no bias, but a sample has no path from beyond the last few that it followed."""
+    table, (x, _, regimes, weight, *_) = walk.periods[-1][0], outcomes.T
+    for side in (x < walk.start[0], x > walk.start[0]):
+        if (dropped := side & (weight == 0)).any():
+            cells = table.locate(x[dropped], regimes[dropped].astype(np.intp))
+            share = dropped.mean()
+            missed = share * np.sort(table.read("comeback", cells), axis=None)[:5].max()
+            if missed > math.sqrt((share * (1 - share) + 1 / len(x)) / len(x)) / 2:
+                warnings.warn(
+                    f"about {missed:.2%} of the paths would come back by one large jump from "
+                    "further than a simulation can follow them, so the estimate may be off by "
+                    f"more than its standard error. Give a horizon, or {CUT_THE_DOMAIN}",
+                    stacklevel=4,
+                )
 
 
 def _settle(survey: Survey, walk: Walk, outcomes: Floats) -> Floats:

@@ -26,6 +26,11 @@ _ROULETTE = 0.1  # A path that matters less than this, relative to its start, ma
 _MOST_STEPS = 20_000  # on average over the paths
 _MOST_PUSHES = 1_000  # in a row
 
+CUT_THE_DOMAIN = (
+    "end the domain at a nearer level b, with hr.Absorb(solution.value(b)) there: that checks a "
+    "solution up to b"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Walk:
@@ -69,9 +74,9 @@ class Walk:
         paths.keep((paths.kind == GO) & (paths.weight > 0))
         paths.cell = table.locate(paths.x, paths.regime)
         complaint = (
-            f"the paths need over {_MOST_STEPS:,} steps each: they never end, or the state "
-            "moves too fast for so slow a discount or so long a horizon. Give a "
-            "discount or a horizon, or bound the domain with hr.Absorb"
+            f"the paths need over {_MOST_STEPS:,} steps each: they never end, or they escape too "
+            "slowly, as under a small safety loading, or the state moves too fast for so slow a "
+            f"discount or so long a horizon. Give a discount or a horizon, or {CUT_THE_DOMAIN}"
         )
         follow(step, paths, rng, longest=20 * _MOST_STEPS, average=_MOST_STEPS, complaint=complaint)
         return paths.final
