@@ -14,7 +14,8 @@ _FOLDED_CHECK = {
     "prompt_show": "Show the self-check",
     "prompt_hide": "Hide the self-check",
 }
-_VERDICT = re.compile(r"(<td[^>]*)>([✓✗] (agrees|differs))<")
+# The texts of a table's cell that book.css gives a style. A line may break at the hyphen of 1e-5.
+_CELL_CLASSES = {"agrees": "✓ agrees", "differs": "✗ differs", "number": r"[^<]{0,9}\de-\d+"}
 
 
 def fold_code_into_solutions(app: Sphinx, doctree: nodes.document) -> None:
@@ -30,9 +31,12 @@ def fold_code_into_solutions(app: Sphinx, doctree: nodes.document) -> None:
             solution.children[-1].append(cell)
 
 
-def colour_verdicts(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+def classify_cells(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     for node in doctree.findall(nodes.raw):
-        node[:] = [nodes.Text(_VERDICT.sub(r'\1 class="hjb-\3">\2<', node.astext()))]
+        html = node.astext()
+        for name, text in _CELL_CLASSES.items():
+            html = re.sub(f"<td(?=[^>]*>{text}<)", f'<td class="hjb-{name}"', html)
+        node[:] = [nodes.Text(html)]
 
 
 def link_citations(app: Sphinx, doctree: nodes.document, docname: str) -> None:
@@ -55,7 +59,7 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], _
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", fold_code_into_solutions)
-    app.connect("doctree-resolved", colour_verdicts)
+    app.connect("doctree-resolved", classify_cells)
     app.connect("doctree-resolved", link_citations)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -212,6 +212,17 @@ def test_a_citation_leads_to_its_entry(visit, site):
     expect(page.locator(":target")).to_contain_text(re.compile("Eisenberg.*Schmidli.*2009", re.S))
 
 
+def test_verdicts_differ_in_colour_and_a_number_stays_on_one_line(visit, site):
+    page = load(visit, f"{site}notebooks/replication-record.html")
+    cells = [
+        page.locator(f".hjb-table td:text-is('{v}')").first
+        for v in ("✓ agrees", "≈ close", "✗ differs")
+    ]
+    assert len({cell.evaluate("e => getComputedStyle(e).color") for cell in cells}) == 3
+    page = load(visit, f"{site}notebooks/05-regime-switching.html")
+    expect(page.get_by_role("cell", name="1e-05").first).to_have_css("white-space", "nowrap")
+
+
 def test_the_library_reference_lists_attributes_that_share_a_line(visit, site):
     page = load(visit, f"{site}book/library.html")
     expect(page.locator("[id='hjbrisk.Region'] + dd")).to_contain_text("low, high")

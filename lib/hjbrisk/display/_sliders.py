@@ -217,5 +217,6 @@ def _live_slider(slider: Slider) -> Any:
     }
     style = {"description_width": "17em"}
     if _is_choice(slider):
-        return ipywidgets.ToggleButtons(**shared, style=style | {"button_width": "auto"})
+        buttons = ipywidgets.ToggleButtons(**shared, style=style | {"button_width": "auto"})
+        return buttons.add_class("widget-inline-hbox")  # in line with the sliders
     return ipywidgets.SelectionSlider(**shared, style=style, continuous_update=False)
