@@ -25,7 +25,9 @@ def test_sliders_solve_again_in_jupyterlab(visit, lab):
             track.click(position={"x": 0.9 * track.bounding_box()["width"], "y": 1})
             expect(image).not_to_have_attribute("src", before, timeout=30_000)
 
-    labels = [label.bounding_box() for label in explorers.last.locator(".widget-label").all()]
+    labels = [
+        label.bounding_box() for label in explorers.last.locator(".widget-label:visible").all()
+    ]
     assert len(labels) == 3
     assert len({round(label["x"] + label["width"]) for label in labels}) == 1
 

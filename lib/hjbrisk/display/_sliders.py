@@ -213,9 +213,9 @@ def _live_slider(slider: Slider) -> Any:
         "options": [(_text(value), value) for value in values],
         "value": slider.start,
         "description": slider.label,
-        "layout": {"width": "46em", "max_width": "95%"},
+        "layout": {"width": "49em", "max_width": "95%"},
     }
-    style = {"description_width": "17em"}
+    style = {"description_width": "20em"}
     if _is_choice(slider):
         buttons = ipywidgets.ToggleButtons(**shared, style=style | {"button_width": "auto"})
         return buttons.add_class("widget-inline-hbox")  # in line with the sliders
