@@ -233,3 +233,49 @@ def test_a_jump_between_nodes_lies_within_the_error_of_its_place(premium):
     saved = stats.poisson(83.692).pmf(111) * np.exp(-0.18185) * solution.value(0.0)
     interest_lost = place * (1 - np.exp(-0.18185))
     assert above - below - 2 * shift == pytest.approx(saved - interest_lost, rel=0.1)
+
+
+@pytest.mark.parametrize("tol", [3e-3, 1e-4])
+def test_many_claims_of_one_size_match_value_iteration_within_the_error(tol):
+    model = hr.YearlyRenewal(claim_rate=400, claims=[10], premium=4107, discount=0.4)
+    exact = whole_number_values(model, {0: [10]}, top=100)
+    # A cover too dear to buy, whose retained claims have another unit.
+    found = replace(model, covers=[hr.Layer(np.pi, price=1e4)]).solve(tol)
+    # The value jumps at whole numbers, where the error may lie in the surplus.
+    gaps = found.value(np.arange(len(exact)) + 0.5) - (exact + 0.5)
+    assert abs(gaps).max() <= 3 * found.error * found.value(found.barrier)
+
+
+@pytest.mark.parametrize("index", [31, 65, 132])
+def test_the_error_allows_for_jumps_that_are_too_close_together_for_the_grid(index):
+    model = random_cases.draw(np.random.default_rng([9001, index]))
+    found = model.solve()
+    assert random_cases.true_error(model, found) <= found.error
+
+
+@pytest.mark.parametrize("index", [75, 108])
+def test_many_whole_claims_need_no_finer_lattice_than_their_own(monkeypatch, index):
+    monkeypatch.setattr(_solver, "_MOST_POINTS", 2**21)
+    found = random_cases.draw(np.random.default_rng([9001, index])).solve()
+    assert abs(found.residual(0)) <= 3 * found.error * found.value(found.barrier)
+
+
+def test_owners_keep_just_the_fraction_that_lets_them_survive_one_more_whole_claim():
+    model = random_cases.draw(np.random.default_rng([9001, 125]))
+    claim = np.bincount(model._law.atoms.astype(int), model._law.weights, 2**14)
+    chances = np.fft.irfft(np.exp(model.claim_rate * (np.fft.rfft(claim) - 1)))
+    fraction, worth = -model.premium % 1, np.zeros(2)
+    ends = np.array([[model.premium], [np.ceil(model.premium)]]) - np.arange(len(chances))
+    for _ in range(60):
+        values = np.where(ends >= fraction, ends - fraction + worth[1], worth[0] * (ends >= 0))
+        worth = np.exp(-model.discount) * values @ chances
+    found = model.solve()
+    assert found.value([0, fraction + 0.5]) == pytest.approx(
+        np.add(worth, [0, 0.5]), rel=found.error
+    )
+
+
+def test_ties_between_neighbours_do_not_lower_the_barrier_on_a_fine_grid():
+    x = np.linspace(0, 40, 400_001)
+    _, kept = _solver._best(1700 - 1e-3 * (x[None] - 30) ** 2)
+    assert x[kept[-1]] == pytest.approx(30, abs=0.02)

@@ -20,7 +20,7 @@ from hjbrisk.basics._checks import Floats
 from hjbrisk.claims._covers import Cover
 from hjbrisk.models._yearly_renewal._parameters import Parameters
 from hjbrisk.models._yearly_renewal._strategy import YearlyStrategy
-from hjbrisk.models._yearly_renewal._total import Total
+from hjbrisk.models._yearly_renewal._tables import Tables
 
 __all__: list[str] = []
 
@@ -43,22 +43,30 @@ class Rule(NamedTuple):
 class Year:
     """One year's move from each node up to `top`, with a row for each cover.
 
-    `unit` is an amount of which the atoms of S are multiples, if they matter, and otherwise 0.
+    `unit` is an amount of which the atoms of S are multiples, if they matter and lie on the
+    grid, and otherwise 0.
     """
 
     def __init__(
-        self, model: Parameters, totals: Mapping[Cover, Total], top: float, step: float, unit: float
+        self,
+        model: Parameters,
+        tables: Mapping[Cover, Tables],
+        top: float,
+        step: float,
+        unit: float,
     ) -> None:
-        self.model, self.covers, self.step, self.unit = model, list(totals), step, unit
+        self.model, self.covers, self.step, self.unit = model, list(tables), step, unit
         self.factor = math.exp(-model.discount)
         cells = math.ceil(top / step) + 1
         self.nodes: Floats = step * np.arange(cells + 1, dtype=float)
         self._size = fft.next_fast_len(2 * cells, real=True)
+        incomes = np.array([own.total.income for own in tables.values()]) / step
+        self.jumps_on_nodes = bool(unit) and np.allclose(incomes, incomes.round(), 1e-12, 0)
+        self.smears = np.array([[own.smear(step)] for own in tables.values()])
         rows = []
-        for total in totals.values():
-            means = total.income + step * np.arange(-cells, cells + 1)
-            whole = unit and total.log_chance_on(unit) > -1e-9
-            table = total.tabulate(means[-1], unit if whole else step / fineness(model))
+        for own in tables.values():
+            means = own.total.income + step * np.arange(-cells, cells + 1)
+            table = own.for_grid(means[-1], step)
             left = table.surplus_left(means)
             kernel = fft.rfft(np.diff(left) / step, self._size)
             rows.append((table.cdf(means[cells:]), left[cells:], kernel))
@@ -107,8 +115,3 @@ class Year:
         rows = np.array([self.covers.index(bought) for bought in strategy.covers.values()])
         cell = np.minimum(kept / self.step, len(self.nodes) - 2).astype(int)
         return rows[cover], cell, kept / self.step - cell
-
-
-def fineness(model: Parameters) -> int:
-    """Claims need a finer lattice than the surplus, since each adds its rounding to the total."""
-    return int(2 ** max(math.floor(math.log2(model.claim_rate) / 2), 0))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,10 @@ from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from hjbrisk.basics._checks import Floats
-from hjbrisk.models._yearly_renewal._equation import Rule, Year, fineness
+from hjbrisk.models._yearly_renewal._equation import Rule, Year
 from hjbrisk.models._yearly_renewal._parameters import Parameters
 from hjbrisk.models._yearly_renewal._strategy import YearlyStrategy
+from hjbrisk.models._yearly_renewal._tables import Tables, common_unit
 from hjbrisk.models._yearly_renewal._total import Total
 from hjbrisk.numerics._refine import policy_iteration
 
@@ -22,7 +22,9 @@ __all__: list[str] = []
 _FIRST_CELLS = 384
 _MOST_POINTS = 2**23
 _TIE = 1e-10
-"""Gains this close, relative to the value, are equal: keep less, and take the earlier cover."""
+"""Gains this close, relative to the value, are equal: take the earlier cover."""
+_LEAST_RISE = 1e-12
+"""The same for keeping one cell more. It is smaller, since such ties add up over the cells."""
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,16 @@ def answers(
     """The best strategy, or the `given` one, on ever finer grids, with the error of each."""
     covers = given.covers.values() if given else (None, *model.covers)
     totals = {cover: Total(model, cover) for cover in covers}
+    tables = {cover: Tables(total, tol) for cover, total in totals.items()}
 
     def span(top: float) -> float:
         return max(top, *(total.width(total.income + top) for total in totals.values()))
 
+    def finest(step: float) -> float:
+        return min(step / max(len(tables), 8), *(own.lattice(step) for own in tables.values()))
+
     def solve(top: float, step: float, unit: float, start: Answer | None) -> Answer:
-        year = Year(model, totals, top, step, unit)
+        year = Year(model, tables, top, step, unit if step <= unit else 0.0)
         u = np.interp(year.nodes, start.year.nodes, start.u) if start else 0 * year.nodes
         return _evaluate(year, given, u, tol) if given else _optimise(year, u, tol)
 
@@ -70,7 +76,7 @@ def answers(
     step = span(top) / _FIRST_CELLS
     step = unit * 2 ** math.floor(math.log2(step / unit)) if unit else step
     coarser, earlier = None, math.inf
-    while span(top) / step * max(fineness(model), len(totals), 8) <= _MOST_POINTS:
+    while span(top) / finest(step) <= _MOST_POINTS:
         answer = solve(top, step, unit, answer)
         if not given and answer.year.excess_above(answer.u) > 0:
             top *= 1.25
@@ -78,9 +84,12 @@ def answers(
         if coarser:
             # The earlier gap guards against two grids that agree by chance.
             gap = _distance(answer, coarser)
-            if not 0 < unit <= step:
-                error = max(gap, earlier / 4, _misplacement(answer, totals.values()))
-                yield answer, (error + answer.defect) / answer.scale
+            bought = [tables[cover] for cover in answer.strategy.covers.values()]
+            # Jumps that show are worth the grid that puts them in exactly the right place.
+            if not 0 < unit <= step < max(own.unit for own in bought) / 2:
+                jumps = max(_misplacement(answer), _overlooked(answer, not given, tol))
+                error = max(gap, earlier / 4, jumps) + answer.defect
+                yield answer, error / answer.scale + max(own.doubt for own in bought)
             earlier = gap
         coarser, step = answer, step / 2
 
@@ -91,16 +100,9 @@ def _common_unit(totals: Collection[Total], edges: Floats, span: float) -> float
     On a grid of such steps, a year that ends with exactly nothing is told from ruin.
     """
     atoms, weights = (np.concatenate([getattr(t, n) for t in totals]) for n in ("atoms", "weights"))
-    amounts = [(atom, 2**14) for atom in atoms[np.argsort(-weights)[:50]]]
-    amounts += [(abs(amount), 2**11) for amount in (*(t.income for t in totals), *edges[:50])]
-    unit = 0.0
-    for amount, most_cells in amounts:
-        if amount * most_cells >= span:
-            unit = unit or float(amount)
-            ratio = Fraction(amount / unit).limit_denominator(int(unit * most_cells / span) or 1)
-            if math.isclose(ratio, amount / unit, rel_tol=1e-12):
-                unit /= ratio.denominator
-    return unit
+    amounts = [(atom, span / 2**14) for atom in atoms[np.argsort(-weights)[:50]]]
+    others = [abs(amount) for amount in (*(t.income for t in totals), *edges[:50])]
+    return common_unit(amounts + [(amount, span / 2**11) for amount in others])
 
 
 def _distance(fine: Answer, coarse: Answer) -> float:
@@ -115,14 +117,38 @@ def _distance(fine: Answer, coarse: Answer) -> float:
     return least
 
 
-def _misplacement(answer: Answer, totals: Collection[Total]) -> float:
+def _misplacement(answer: Answer) -> float:
     """The error from a jump between nodes, which several grids in a row may round alike."""
-    step = answer.year.step
-    cells = np.array([total.income for total in totals]) / step
-    if answer.year.unit and np.allclose(cells, cells.round(), rtol=1e-12, atol=0):
+    if answer.year.jumps_on_nodes:
         return 0.0
     _, excess = _rises(answer.value(answer.year.nodes))
-    return min(step, float(excess.max()))
+    return min(answer.year.step, float(excess.max()))
+
+
+def _overlooked(answer: Answer, optimal: bool, tol: float) -> float:
+    """What the owners could gain, year after year, by keeping just enough to be past a jump."""
+    year, gain = answer.year, answer.gain
+    # The chance of ruin falls in steps, and where the grid smears one it is half a step out.
+    # But to keep enough to be past the smear costs no more than its width.
+    density = abs(np.gradient(year.survival, year.step, axis=1))
+    slack = year.smears * np.minimum(year.factor * answer.u[0] * density / 2, 1)
+    rule = year.rule(answer.strategy)
+    if optimal:
+        # After a jump that it does see, the gain may have been falling for a whole cell.
+        rise, excess = _rises(gain)
+        excess[:, 1] = rise[:, 1] - rise[:, 2]  # the first cell has only one neighbour
+        if not year.jumps_on_nodes:
+            slack += np.minimum(-rise[:, 1:], excess[:, :-1]).clip(0)
+        yearly = _record(gain + slack) - _record(gain)
+    else:
+        yearly = rule(slack[rule.rows])
+    precision = _precision(year, answer.u, tol)
+    return float(_accumulated(year, rule, yearly, 0 * yearly, precision).max())
+
+
+def _record(gain: Floats) -> Floats:
+    """The best gain at or below each node."""
+    return np.maximum.accumulate(gain.max(axis=0))
 
 
 def _rises(values: Floats) -> tuple[Floats, Floats]:
@@ -134,12 +160,16 @@ def _rises(values: Floats) -> tuple[Floats, Floats]:
 
 def _follow(year: Year, rule: Rule, u: Floats, tol: float) -> Floats:
     """Solve the linear equation U = the gain under `rule`, starting from `u`."""
-    constant = rule(year.gain(0 * u, rule.rows))
+    return _accumulated(year, rule, rule(year.gain(0 * u, rule.rows)), u, _precision(year, u, tol))
+
+
+def _accumulated(year: Year, rule: Rule, yearly: Floats, u: Floats, precision: float) -> Floats:
+    """The discounted sum until ruin of an amount that depends on the node, from the guess `u`."""
     operator = LinearOperator(
         (len(u), len(u)), lambda v: v - year.factor * rule(year.expect(v, rule.rows)), dtype=float
     )
-    goal = (1 - year.factor) * _precision(year, u, tol)
-    return gmres(operator, constant, u, rtol=1e-13, atol=goal, restart=40, maxiter=25)[0]
+    goal = (1 - year.factor) * precision
+    return gmres(operator, yearly, u, rtol=1e-13, atol=goal, restart=40, maxiter=25)[0]
 
 
 def _precision(year: Year, u: Floats, tol: float) -> float:
@@ -170,18 +200,17 @@ def _optimise(year: Year, u: Floats, tol: float) -> Answer:
         rounds=100,
     )
     gain = year.gain(u)
-    defect = abs(np.maximum.accumulate(gain.max(axis=0)) - u).max() / (1 - year.factor)
+    defect = abs(_record(gain) - u).max() / (1 - year.factor)
     return Answer(year, _strategy(year, gain), gain, u, defect)
 
 
 def _best(gain: Floats) -> tuple[Any, Any]:
     """From each node, the best cover and the best node to pay down to."""
     most = gain.max(axis=0)
-    record = np.maximum.accumulate(most)
-    tie = _TIE * abs(most).max()
-    keep = np.append(True, most[1:] > record[:-1] + tie)
+    record, size = np.maximum.accumulate(most), abs(most).max()
+    keep = np.append(True, most[1:] > record[:-1] + _LEAST_RISE * size)
     kept = np.maximum.accumulate(keep * np.arange(len(most)))
-    return np.argmax(gain >= most - tie, axis=0)[kept], kept
+    return np.argmax(gain >= most - _TIE * size, axis=0)[kept], kept
 
 
 def _strategy(year: Year, gain: Floats) -> YearlyStrategy:

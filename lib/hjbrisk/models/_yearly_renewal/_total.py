@@ -1,7 +1,7 @@
 """The law of S, the total of a year's retained claims, by the fast Fourier transform."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,20 +23,29 @@ _DAMPING = 18
 class Tabulated:
     """S on a lattice. `exact` is the mass that lies on it, and `spread` was moved onto it."""
 
+    step: float
     sizes: Floats
     exact: Floats
     spread: Floats
 
+    def blurred(self) -> "Tabulated":
+        """As if no mass lay exactly on the lattice."""
+        return replace(self, exact=0 * self.exact, spread=self.exact + self.spread)
+
+    def distance(self, coarser: "Tabulated") -> float:
+        """The largest gap between the two distribution functions."""
+        return float(abs(self.cdf(self.sizes[:-2]) - coarser.cdf(self.sizes[:-2])).max(initial=0))
+
     def cdf(self, s: Floats) -> Floats:
         """P(S ≤ s)."""
-        rounding = 1e-7 * (self.sizes[1] - self.sizes[0])
+        rounding = 1e-7 * self.step
         steps = np.append(0, self.exact.cumsum())[np.searchsorted(self.sizes, s + rounding)]
         halves = np.append(0, (self.spread.cumsum() - self.spread / 2)[1:])
         return steps + np.interp(s, self.sizes, halves)
 
     def surplus_left(self, s: Floats) -> Floats:
         """E[(s − S)⁺]."""
-        areas = (self.exact + self.spread).cumsum()[:-1] * (self.sizes[1] - self.sizes[0])
+        areas = (self.exact + self.spread).cumsum()[:-1] * self.step
         return np.interp(s, self.sizes, np.append(0, areas.cumsum()))
 
 
@@ -82,7 +91,8 @@ class Total:
         if self.log_chance_on(step) > -30:
             places = np.minimum(self.atoms / step, count).round().astype(int)
             exact = self._compound(np.bincount(places, self.on_lattice(step), count)[:count], first)
-        return Tabulated(step * np.arange(first, first + count, dtype=float), exact, total - exact)
+        sizes = step * np.arange(first, first + count, dtype=float)
+        return Tabulated(step, sizes, exact, total - exact)
 
     def quantile(self, level: Floats) -> Floats:
         """The least s with P(S ≤ s) ≥ level."""
