@@ -61,6 +61,7 @@ sphinx:
       - ["*", "application/vnd.jupyter.widget-view+json", null]
     autodoc_typehints: none
     autodoc_member_order: bysource
+    toc_object_entries_show_parents: hide
     napoleon_custom_sections: [[Attributes, params_style]] # else "low, high" is read as one name
     napoleon_use_param: false
     napoleon_use_rtype: false

@@ -119,6 +119,7 @@ def _trim_page(page: Path) -> None:
     unused = _UNUSED_SCRIPTS + ("" if page.name == "search.html" else f"|{_SEARCH_SCRIPTS}")
     tag = rf'<script [^>]*src="[^"]*\b(?:{unused})\.js[^"]*"></script>'
     html = _WIDGET_STATE.sub("", re.sub(tag, "", page.read_text("utf-8")))
+    html = html.replace('<code class="docutils literal notranslate">', '<code class="literal">')
     html = _INDENT.sub(lambda match: match[1] or "\n", html)
     page.write_text(_PLAIN_TOKEN.sub(r"\1", _NAME_IN_THE_REFERENCE.sub(r"\1", html)), "utf-8")
 
