@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import hjbrisk as hr
-from tests.solver.classics import HALF_LINE, LINE, RUIN, stock
+from hjbrisk.solver._settle import solve_on
+from tests.solver.classics import CLASSICS, HALF_LINE, LINE, RUIN, stock
 from tests.solver.known_answers import Known
 
 
@@ -77,6 +79,31 @@ CASES = {
         (0, 100),
         lambda x: np.exp(-x) / 0.6,
     ),
+    "eating a cake, where to stand still costs without bound": Known(
+        hr.ControlProblem(
+            goal="max",
+            domain=HALF_LINE,
+            controls=HALF_LINE,
+            discount=0.05,
+            drift=lambda u: -u,
+            running=lambda u: np.log(u),
+        ),
+        (1, 10),
+        lambda x: (np.log(0.05 * x) - 1) / 0.05,
+    ),
+    "unbounded noise, which a cut must not reflect for free": Known(
+        hr.ControlProblem(
+            goal="min",
+            domain=LINE,
+            controls=LINE,
+            horizon=0.08,
+            drift=lambda x, u: 1.9 * x + 2 * u,
+            volatility=lambda u: 1.8 * u,
+            terminal=lambda x: (x - 4500) ** 2,
+        ),
+        (0, 6000),
+        lambda x: (x * np.exp(1.9 * 0.08) - 4500) ** 2 * np.exp(-0.08 / 0.81),
+    ),
     "a corner that has no time to spread": call(0.1, 2.5e-5),
     "no noise before a horizon": Known(
         hr.ControlProblem(goal="max", domain=LINE, drift=1, horizon=2, terminal=lambda x: x**3),
@@ -145,3 +172,14 @@ def test_jumps_far_shorter_than_a_cell_keep_their_skew():
     solution, x = problem.solve(on=(0, 1000)), np.linspace(0, 1000, 101)
     exact = hr.ruin_probability(claim_rate=100, claims=claims, premium=50.05, tol=1e-6)(x)
     assert abs(solution.value(x) - exact).max() <= solution.error
+
+
+def test_policy_iteration_recovers_from_a_control_that_is_far_too_large():
+    """So much noise makes the value a straight line, and each round at first gains very little."""
+    terms = CLASSICS["Merton"].problem._terms
+    with np.errstate(all="ignore"):
+        table = CLASSICS["Merton"].solve()._feedback.tables[-2]
+        table.policies[0].control[0, table.mesh.x > 50] = 1e5
+        again = solve_on(terms, table.mesh, 1e-4, table)
+    wanted = table.mesh.wanted
+    assert_allclose(again.values[:, wanted], table.values[:, wanted], rtol=1e-5)

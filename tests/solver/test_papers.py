@@ -16,8 +16,8 @@ KEPT = {
 }
 
 
-def assert_agrees(problem, x, exact, tol=1e-4):
-    solution = problem.solve(tol, on=(x[0], x[-1]))
+def assert_agrees(problem, x, exact):
+    solution = problem.solve(on=(x[0], x[-1]))
     assert_allclose(solution.value(x), exact, atol=3 * solution.error * abs(exact).max())
     return solution
 
@@ -49,7 +49,7 @@ def test_injections_with_jumps(treaty):
         jumps=hr.Jumps(1, stats.expon(), to=to),
     )
     x = np.linspace(0, 5, 11)
-    assert_agrees(problem, x, paper.value(x), tol=1e-3)
+    assert_agrees(problem, x, paper.value(x))
 
 
 def test_regime_switching():
@@ -133,7 +133,7 @@ def test_one_line_of_dividends(treaty):
     )
     # Under excess of loss, the best priority at a low surplus is the surplus itself: a narrow peak.
     x = np.linspace(0, 15, 16)
-    assert_agrees(problem, x, paper.value(x), tol=1e-3)
+    assert_agrees(problem, x, paper.value(x))
 
 
 def test_two_lines_without_ambiguity():

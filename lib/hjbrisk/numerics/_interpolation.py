@@ -50,5 +50,10 @@ def between(nodes: Floats, x: Floats) -> tuple[np.ndarray, Floats]:
     return cell, np.clip((x - nodes[cell]) / (nodes[cell + 1] - nodes[cell]), 0, 1)
 
 
+def shifted(values: np.ndarray, side: int) -> np.ndarray:
+    """Each entry's neighbour along the last axis, on the `side` −1 or 1. An end keeps its own."""
+    return values.take(np.arange(side, values.shape[-1] + side), axis=-1, mode="clip")
+
+
 def nearest(nodes: Floats, x: Floats) -> np.ndarray:
     return np.searchsorted((nodes[1:] + nodes[:-1]) / 2, x)

@@ -2,7 +2,8 @@
 
 _mesh         the nodes, the times, and what happens at each end
 _chain        the Markov chain that stands in for the motion (_jumps: where it lands)
-_steps        policy iteration: evaluate (_linear) and improve (_search)
+_steps        evaluate a policy (_linear), and improve it (_choices, _search)
+_settle       policy iteration, backwards from any horizon
 _survey       a first look at the problem: its kinks and jumps, its mistakes (_ends: its ends)
 _grading      where to put nodes (_spacing), and how far to reach
 _extrapolate  halve the mesh until the error is small

@@ -94,7 +94,7 @@ def moves(terms: Terms, mesh: Mesh, t: float, regime: int, nodes: np.ndarray, u:
     result.up = (np.maximum(mean, 0) + against) / above
     result.down = (np.maximum(-mean, 0) + against) / below
     for edge, node in zip(mesh.edges, (0, len(mesh.x) - 1), strict=True):
-        if (at := np.flatnonzero(nodes == node)).size:
+        for at in (nodes == node).nonzero()[0]:
             amount = terms.sign * edge.end.amount(mesh.x[node], (), t, regime)
             motion_there = at_node[0][:, at], at_node[1][:, at]
             _close(result, edge, at, above[at], *motion_there, amount)
@@ -178,24 +178,25 @@ def _add_jumps(
 def _close(
     result: Moves,
     edge: Edge,
-    at: np.ndarray,
-    gap: Floats,
+    at: int,
+    gap: float,
     drift: Floats,
     variance: Floats,
     amount: Floats,
 ) -> None:
-    """Apply an end's condition to the columns `at`."""
+    """Apply an end's condition to the column `at`."""
     inward, outward = (result.up, result.down)[:: edge.inward]
     drift, hops = edge.inward * drift, inward[:, at] + outward[:, at]
     rate = np.where(drift > 0, hops, variance / gap**2)
-    pushed = (rate - inward[:, at] + outward[:, at]) * gap
-    inward[:, at], outward[:, at] = rate, 0.0
     if edge.end.kind == "reflect":
-        result.reward[:, at] += amount * pushed
-    elif edge.end.kind == "never":
-        exposure = np.sqrt(variance) + np.maximum(-drift, 0)
-        result.leak[:, at] += np.where(exposure <= edge.slack, 0, exposure)
-    else:
+        result.reward[:, at] += amount * (rate - inward[:, at] + outward[:, at]) * gap
+    inward[:, at], outward[:, at] = rate, 0.0
+    if edge.end.kind == "never":
+        exposure = variance / gap + np.maximum(-drift, 0)
+        # At a cut, to all but stand still is enough: standing still may cost without bound.
+        slack = 1e-3 * gap * abs(result.ending[:, at]) if edge.cut else edge.slack
+        result.leak[:, at] += np.where(exposure <= slack, 0, exposure)
+    elif edge.end.kind == "absorb":
         waits = (drift == 0) & (result.leaving[:, at] + result.ending[:, at] > 0) & bool(result.far)
         stays = (variance <= 1e-12 * drift * gap) & ((drift > 0) | waits) & (not edge.cut)
         pace = np.where((hops > 0) & (hops < np.inf), hops, 1.0)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hjbrisk.basics._checks import Floats
-from hjbrisk.numerics._interpolation import between
+from hjbrisk.numerics._interpolation import between, shifted
 from hjbrisk.problem._coefficient import Coefficient
 from hjbrisk.problem._statement import Terms
 from hjbrisk.solver._chain import FORBIDDEN, Moves, moves
 from hjbrisk.solver._jumps import slices
-from hjbrisk.solver._mesh import CONTINUE, PUSH, STOP, Mesh, Policy, next_nodes
+from hjbrisk.solver._mesh import CONTINUE, PUSH, STOP, Mesh, Policy
 
 __all__: list[str] = []
 
@@ -66,7 +66,9 @@ class Choices:
             for rows in each:
                 if len(rows[0]) < width:
                     rows[:2] = (np.pad(part, ((0, width - len(part)), (0, 0))) for part in rows[:2])
-            parts = (np.stack(part, axis=-1) for part in zip(*each, strict=True))
+            parts = (
+                np.concatenate([p[..., None] for p in part], -1) for part in zip(*each, strict=True)
+            )
             self._last = control, Rows(*parts)
         return self._last[1]
 
@@ -74,7 +76,7 @@ class Choices:
         x, count = self.mesh.x, len(self.terms.regimes)
         nodes = np.arange(len(x))
         chain = self.moves(regime, nodes, u)
-        to = [np.clip([nodes - 1, nodes + 1], 0, len(x) - 1) * count + regime]
+        to = [np.array([shifted(nodes, -1), shifted(nodes, 1)]) * count + regime]
         rates = [chain.down, chain.up]
         for other, places, rate in chain.far:
             cell, share = between(x, np.broadcast_to(places, rate.shape)[:, 0])
@@ -130,7 +132,7 @@ class Choices:
             gain = np.concatenate([np.full_like(best[:1], -np.inf), best[:-1] - worth[1:]])[order]
             gains.append(gain + fixed - 2e-15 * abs(price))
             far = x[order][np.roll(place, 1, axis=0)][order]
-            targets.append(far if push.impulse else next_nodes(x, push.direction) + 0 * value)
+            targets.append(far if push.impulse else shifted(x, push.direction)[:, None] + 0 * value)
         return np.array(gains), np.array(targets)
 
     def outcomes(self, policy: Policy) -> tuple[np.ndarray, Floats]:

@@ -72,6 +72,8 @@ def _least_exposure(terms: Terms, end: End, inward: int, regime: int) -> float:
         return np.where(finite, np.minimum(inward * drift, 0) - abs(noise), -np.inf)
 
     u, node = terms.controls.typical()[:, :1, None], np.zeros(1, dtype=int)
+    if terms.controls.values is None and gain(terms.controls.corners[..., None], node).max() == 0:
+        return 0.0
     for _ in range(len(terms.controls)):
         u = best_controls(gain, terms.controls, u, node, np.zeros(1), scan=True)[0][:, None]
     return -gain(u, node).item()

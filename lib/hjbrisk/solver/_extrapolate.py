@@ -9,7 +9,7 @@ from hjbrisk.numerics._interpolation import Parabolas
 from hjbrisk.problem._statement import Terms
 from hjbrisk.solver._grading import graded, most_nodes
 from hjbrisk.solver._mesh import SLACK, Mesh, Table
-from hjbrisk.solver._steps import solve_on
+from hjbrisk.solver._settle import solve_on
 
 __all__: list[str] = []
 
@@ -38,10 +38,10 @@ def attempts(
                 columns.append(
                     columns[-1] + _spread(change, coarse, fine) / (2 ** orders[column] - 1)
                 )
-        errors = _errors(changes, earlier)
+        errors = _errors(changes, earlier, orders[0])
         # Where extrapolation does not help, a switch is wandering among the nodes, and the last
         # change may be a fluke. With jumps that is rare, and one more halving is dear.
-        if earlier and changes[1] > changes[0] / 2 and not terms.jumps:
+        if earlier and min(changes[1:]) > changes[0] / 2 and not terms.jumps:
             errors = np.maximum(errors, max(changes[0], earlier[0]))
         best, earlier = columns[errors.argmin()], changes
         missed = best - _spread(_restricted(best, fine, coarse), coarse, fine)
@@ -57,15 +57,19 @@ def attempts(
         tables = [*tables[-2:], solve_on(terms, finer, tol, tables[-1])]
 
 
-def _errors(changes: list[float], earlier: list[float]) -> Floats:
+def _errors(changes: list[float], earlier: list[float], order: int) -> Floats:
     """Each column's error, from its last change and any before that."""
-    # Changes that fall threefold or faster have at most half of the last one still to come.
-    falling = [3 * now < before for now, before in zip(changes, [*earlier, 0], strict=False)]
-    # A change can be small by chance, so no column may claim to gain more than eightfold.
-    least = np.array([*(earlier[:1] or [np.inf]), *changes[:-1]]) / 8
-    # Changes that fall slowly add up to a geometric series.
-    ratio = earlier[0] / (changes[0] + 1e-300) if earlier else 2.0
-    return np.maximum(np.where(falling, 0.5, 1) * changes, least) / np.clip(ratio - 0.9, 0.2, 1)
+    if not earlier:
+        return np.full(len(changes), np.inf)
+    now = np.array(changes) + 1e-300
+    ratios = np.append(earlier, 2 * now[len(earlier) :]) / now
+    # Changes that fall by a steady ratio add up to a geometric series.
+    to_come = now / (ratios - 1).clip(1, 2)
+    # A change can be small by chance, so a column may claim only so much over the one before:
+    # eightfold where the plain values fall at the expected order, and fourfold elsewhere.
+    gain = 8 if 0.85 < ratios[0] / 2**order < 1.5 else 4
+    least = np.append(earlier[0] / 8, now[:-1] / gain)
+    return np.maximum(to_come, least) / np.clip(ratios[0] - 0.9, 0.2, 1)
 
 
 def _restricted(values: Floats, fine: Mesh, coarse: Mesh) -> Floats:

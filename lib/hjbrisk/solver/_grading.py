@@ -19,8 +19,9 @@ from hjbrisk.solver._choices import Choices
 from hjbrisk.solver._ends import edge_at, first_sizes, last_node
 from hjbrisk.solver._linear import infinite_value
 from hjbrisk.solver._mesh import CONTINUE, PUSH, SLACK, Mesh, Policy, Table, carried
+from hjbrisk.solver._settle import solve_on, steps_in_time
 from hjbrisk.solver._spacing import GROWTH, Spacing
-from hjbrisk.solver._steps import Step, solve_on, steps_in_time
+from hjbrisk.solver._steps import Step
 
 __all__: list[str] = []
 
@@ -149,23 +150,26 @@ def _judge(terms: Terms, mesh: Mesh, fine: Table, tol: float) -> _Verdict:
     x, wanted, promised = mesh.x, mesh.wanted[:, None], fine.mesh.promised
     values = fine.values[:, np.searchsorted(fine.mesh.x, x)]
     scale = abs(values[0, mesh.wanted]).max() + 1e-300
-    coarse = replace(mesh, times=fine.mesh.times, slices=fine.mesh.slices, rare_jumps=False)
+    coarse = replace(mesh, times=fine.mesh.times, slices=fine.mesh.slices)
     start = wanted / wanted.sum() + 0 * values[0]
     errors, weighed, seen = np.zeros((3, *start.shape))
     arriving, fading, choices = start, 0.0, None
     for number, pace in steps_in_time(terms, coarse, backwards=False):
         choices = Choices.at(terms, coarse, number, choices)
-        policy = carried(terms, fine.policies[number], fine.mesh.x, x)
+        policy = carried(terms, fine, number, x)
         if terms.prescribed is not None:
             policy = choices.prescribed(policy)
         value = values[number]
         later = values[min(number + 1, len(values) - 1)]
         equations = Step(choices, later, pace, tol).equations(policy)
         visits = equations.visits(arriving.ravel()).reshape(value.shape)
-        left_over = equations.residual(value.ravel()).reshape(value.shape)
-        if mesh.rare_jumps:  # Visits go on after a jump, so only its price is changed.
-            to, chances = equations.to[2:], equations.chances[2:]
-            left_over += (chances * (later - value).ravel()[to]).sum(axis=0).reshape(value.shape)
+        # Visits go on after a rare jump, though the solver's own equations end there.
+        own = (
+            Step(choices, later, pace, tol, True).equations(policy)
+            if mesh.rare_jumps
+            else equations
+        )
+        left_over = own.residual(value.ravel()).reshape(value.shape)
         errors += visits * left_over / _outrun(choices, policy, pace) ** 2
         weighed, seen = weighed + visits * abs(value), seen + visits
         fading += (equations.fading * (visits * abs(value)).ravel()).sum()
@@ -225,6 +229,14 @@ def _outrun(choices: Choices, policy: Policy, pace: float) -> Floats | float:
     return np.fmax(2 * drift**2 / (pace * variance), 1)
 
 
+def _leaps(terms: Terms, mesh: Mesh, u: Floats) -> np.ndarray:
+    """The cells across which a control changes by much of its range."""
+    box, usual = terms.controls, np.sort(abs(u[:, mesh.wanted]), axis=1)
+    width, usual = (box.high - box.low)[:, None, None], usual[:, [usual.shape[1] // 2]]
+    shares = np.where(np.isinf(width), u / (abs(u) + usual), u / width)
+    return np.logical_or.reduce(abs(np.diff(shares, axis=1)) > 0.3 * (box.values is None))
+
+
 def _boundaries(
     terms: Terms, mesh: Mesh, policy: Policy, value: Floats, visits: Floats, allowed: float
 ) -> Floats:
@@ -237,11 +249,7 @@ def _boundaries(
     weight, switch = np.zeros_like(value), np.zeros(value.shape, dtype=bool)
     changes = np.diff(policy.action, axis=0) != 0
     across = changes * (acting[1:] + acting[:-1] + mesh.wanted[1:, None])
-    width = (terms.controls.high - terms.controls.low)[:, None, None]
-    leaps = abs(np.diff(policy.control, axis=1)) > (
-        0.3 * width if terms.controls.values is None else 0
-    )
-    changes |= leaps.any(axis=0) & (policy.action[1:] == CONTINUE)
+    changes |= _leaps(terms, mesh, policy.control) & (policy.action[1:] == CONTINUE)
     changes[[0, -1]] = False
     changes[mesh.thin] = False
     for side in (slice(1, None), slice(None, -1)):

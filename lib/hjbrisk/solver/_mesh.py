@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hjbrisk.basics._checks import Floats
-from hjbrisk.numerics._interpolation import between, nearest
+from hjbrisk.numerics._interpolation import between, nearest, shifted
 from hjbrisk.numerics._mesh import subdivide
 from hjbrisk.problem._statement import End, Terms
 
@@ -95,11 +95,13 @@ class Mesh:
 class Policy(NamedTuple):
     """What to do at each node and regime, which are the last two axes.
 
-    `rival` is the best control found far from `control`. A push moves the state to `target`.
+    `rival` is the best control found far from `control`. Both were chosen for the state `centre`,
+    which is NaN where the state is absorbed. A push moves the state to `target`.
     """
 
     control: Floats
     rival: Floats
+    centre: Floats
     action: np.ndarray
     target: Floats
 
@@ -117,25 +119,50 @@ class Table(NamedTuple):
 
 
 def first_policy(terms: Terms, x: Floats) -> Policy:
-    shape = len(x), len(terms.regimes)
-    control = terms.controls.typical()[:, :1, None] + np.zeros(shape)
-    return Policy(control, control, np.full(shape, CONTINUE), np.zeros(shape))
+    zero = np.zeros((len(x), len(terms.regimes)))
+    control = terms.controls.typical()[:, :1, None] + zero
+    return Policy(control, control, x[:, None] + zero, np.full(zero.shape, CONTINUE), zero)
 
 
-def carried(terms: Terms, policy: Policy, old: Floats, new: Floats) -> Policy:
-    """A policy on the nodes `old`, moved to the nodes `new`."""
-    control, rival, action, target = (part[..., nearest(old, new), :] for part in policy)
-    if terms.controls.values is None:
-        cell, share = between(old, new)
-        below, above = policy.control[:, cell], policy.control[:, cell + 1]
-        control = terms.controls.clip((1 - share[:, None]) * below + share[:, None] * above)
+def carried(terms: Terms, table: Table, step: int, new: Floats) -> Policy:
+    """The policy of one step in time, moved to the nodes `new`."""
+    policy, old = table.policies[step], table.mesh.x
+    # Near an old cut the policy holds the state back, which would hide a wider mesh's far part.
+    kept = np.flatnonzero(table.mesh.trusted | np.array_equal(old[[0, -1]], new[[0, -1]]))
+    _, rival, centre, action, target = (p.take(kept[nearest(old[kept], new)], -2) for p in policy)
+    control = np.stack(
+        [control_at(terms, table, step, kept, r, new) for r in terms.regimes], axis=-1
+    )
     for number, push in enumerate(terms.pushes, PUSH):
-        goal = np.clip(target, new[0], new[-1]) if push.impulse else next_nodes(new, push.direction)
+        goal = (
+            np.clip(target, new[0], new[-1])
+            if push.impulse
+            else shifted(new, push.direction)[:, None]
+        )
         target = np.where(action == number, goal, target)
         action[(action == number) & (push.direction * (target - new[:, None]) <= 0)] = CONTINUE
-    return Policy(control, rival, action, target)
+    return Policy(control, rival, centre, action, target)
 
 
-def next_nodes(x: Floats, direction: int) -> Floats:
-    """Each node's neighbour on one side, as a column."""
-    return x.take(np.arange(len(x)) + direction, mode="clip")[:, None]
+def control_at(
+    terms: Terms, table: Table, step: int, kept: np.ndarray, regime: int, x: Floats
+) -> Floats:
+    """The control anywhere, from that at the nodes `kept`: linear between, and a power beyond."""
+    policy = table.policies[step]
+    if not len(terms.controls):
+        return np.empty((0, len(x)))
+    kept = kept[np.isfinite(policy.centre[kept, regime])]
+    places, first = np.unique(policy.centre[kept, regime], return_index=True)
+    known, (cell, share) = policy.control[:, kept[first], regime], between(places, x)
+    if terms.controls.values is not None:
+        return known[:, cell + (share > 0.5)]
+    u = known[:, cell] + share * (known[:, cell + 1] - known[:, cell])
+    for (end, inward, cut, _), last, inner in zip(table.mesh.edges, (0, -1), (4, -5), strict=True):
+        if cut and (beyond := inward * (places[last] - x) > 0).any():
+            origin = end.position if np.isfinite(end.position) else places[len(places) // 2]
+            with np.errstate(all="ignore"):
+                power = np.log(known[:, last] / known[:, inner])
+                power /= np.log((places[last] - origin) / (places[inner] - origin))
+                ratio = np.fmax((x[beyond] - origin) / (places[last] - origin), 1e-100)
+            u[:, beyond] *= ratio ** np.nan_to_num(power).round(1).clip(-2, 2)[:, None]
+    return terms.controls.clip(u)

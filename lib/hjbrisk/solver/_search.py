@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from hjbrisk.basics._checks import Floats
+from hjbrisk.numerics._interpolation import shifted
 from hjbrisk.problem._controls import Controls
 
 __all__: list[str] = []
@@ -15,7 +16,7 @@ Gain = Callable[[Floats, np.ndarray], Floats]
 """(controls, nodes) → what each adds, never NaN. The controls' axes are control, trial, node."""
 
 _SAMPLES = 24
-_LADDER = 10.0 ** np.arange(-9, 10)
+_LADDER = 10.0 ** np.arange(-8, 9, 2)[:, None]
 _IRRATIONAL = np.sqrt([5, 2, 3, 7]).reshape(4, 1, 1) / [[[2]], [[1]], [[1]], [[1]]]
 
 
@@ -27,20 +28,16 @@ def best_controls(
     `known` holds promising trials. The first is the present control, which wins a tie.
     """
     present, columns = known[:, 0], np.arange(len(nodes))
-    fixed = box.corners if box.values is None else box.values
-    trials = [known, np.broadcast_to(fixed[..., None], (*fixed.shape, len(nodes)))]
+    fixed = (box.corners if box.values is None else box.values)[..., None] + 0 * columns
     if box.values is not None:
-        every = np.concatenate([known[:, :1], trials[1]], axis=1)
+        every = np.hstack([known[:, :1], fixed])
         return every[:, gain(every, nodes).argmax(axis=0), columns], None
-    spread = abs(np.gradient(present, axis=1)) / 2 if len(nodes) > 1 else 0 * present
+    spread = np.minimum(*(abs(shifted(present, side) - present) for side in (-1, 1))) / 2
     if not scan:
-        every = np.concatenate(trials, axis=1)
-        gains = gain(every, nodes)
-        start = every[:, gains.argmax(axis=0), columns]
-        return _climb(gain, box, start, gains.max(axis=0), spread, nodes, enough)[0], None
+        return _climb(gain, box, np.hstack([known, fixed]), spread, nodes, enough)[0], None
 
     low, high = box.window(present)
-    every = np.concatenate([*trials, *_scattered(box, present, low, high)], axis=1)
+    every = np.hstack([known, fixed, *_scattered(box, present, low, high)])
     gains = gain(every, nodes)
     first = gains.argmax(axis=0)
     if len(box) == 1:
@@ -48,12 +45,20 @@ def best_controls(
     else:
         apart = abs(every - every[:, None, first, columns]) > (high - low)[:, None] / 8
         second = np.where(apart.any(axis=0), gains, -np.inf).argmax(axis=0)
-    picks = np.append(first, second), np.tile(columns, 2)
-    twice = (np.tile(part, 2) for part in (spread, nodes, enough))
-    tops, heights = _climb(gain, box, every[:, *picks], gains[picks], *twice)
-    one, other = np.split(tops, 2, axis=1)
-    swap = heights[len(nodes) :] > heights[: len(nodes)] + enough
-    return np.where(swap, other, one), np.where(swap, one, other)
+    # A node with a second hill gets a second column.
+    twice = np.flatnonzero(second != first)
+    both, other = np.append(columns, twice), columns.copy()
+    other[twice] = np.arange(len(nodes), len(both))
+    start = every[:, np.append(first, second[twice]), both]
+    spread = np.maximum(spread[:, both], _stride(present[:, both], start))
+    tops, heights = _climb(gain, box, start[:, None], spread, nodes[both], enough[both])
+    swap = heights[other] > heights[columns] + enough
+    return tops[:, np.where(swap, other, columns)], tops[:, np.where(swap, columns, other)]
+
+
+def _stride(before: Floats, after: Floats) -> Floats:
+    """After a long move, the summit is seldom very near."""
+    return np.minimum(abs(after - before), abs(after)) / 4
 
 
 def _beyond_a_valley(trials: Floats, gains: Floats, enough: Floats) -> np.ndarray:
@@ -70,81 +75,87 @@ def _beyond_a_valley(trials: Floats, gains: Floats, enough: Floats) -> np.ndarra
 
 
 def _scattered(box: Controls, present: Floats, low: Floats, high: Floats) -> list[Floats]:
-    """Trials all over the window, and at every order of magnitude along each axis."""
+    """Trials all over the window, and over many orders of magnitude along each axis."""
     count, size = present.shape
     # Each node gets other points, so that between them neighbours see a narrow hill.
-    serial = np.arange(_SAMPLES * count * size).reshape(size, -1).T
-    trials = [low[:, None] + (high - low)[:, None] * (serial * _IRRATIONAL[:count] % 1)]
+    shares = _shares(count, _SAMPLES * count, size)
+    trials = [low[:, None] + (high - low)[:, None] * shares]
     for axis, (least, most) in enumerate(zip(box.low, box.high, strict=True)):
-        ladder = _LADDER if np.isinf(most - least) else (most - least) * _LADDER[:8]
-        line = np.clip(0, least, most) + np.concatenate([[0], ladder, -ladder])
-        line = line[(line >= least) & (line <= most)]
-        line = line[:, None] + np.zeros(size)
+        origin, ladder = min(max(0.0, least), most), _LADDER * 10 ** (2 * shares[axis, 0] - 1)
+        ladder = ladder if np.isinf(most - least) else (most - least) * ladder[:4]
+        line = [origin + way * ladder for way, end in ((1, most), (-1, least)) if end != origin]
         if np.isinf(most - least):  # The window may be far too wide, as it is on a plateau.
-            usual = np.quantile(abs(present[axis]), 0.1)
-            near = usual * 1e4 ** (serial[:_SAMPLES] * _IRRATIONAL[axis] % 1 - 0.5)
-            line = np.append(line, np.clip(np.copysign(near, present[axis]), least, most), axis=0)
-        trials.append(np.repeat(present[:, None], len(line), axis=1))
-        trials[-1][axis] = line
+            usual = np.sort(abs(present[axis]))[size // 10]
+            line.append(
+                np.copysign(usual * 1e4 ** (_shares(1, _SAMPLES, size)[0] - 0.5), present[axis])
+            )
+        values = np.vstack([origin + 0 * present[axis], *line]).clip(least, most)
+        trials.append(np.repeat(present[:, None], len(values), axis=1))
+        trials[-1][axis] = values
     return trials
 
 
+@lru_cache(maxsize=8)
+def _shares(count: int, trials: int, nodes: int) -> Floats:
+    """Evenly scattered points of the unit cube."""
+    return np.arange(trials * nodes).reshape(nodes, -1).T * _IRRATIONAL[:count] % 1
+
+
 def _climb(
-    gain: Gain,
-    box: Controls,
-    start: Floats,
-    height: Floats,
-    spread: Floats,
-    nodes: np.ndarray,
-    enough: Floats,
+    gain: Gain, box: Controls, known: Floats, spread: Floats, nodes: np.ndarray, enough: Floats
 ) -> tuple[Floats, Floats]:
-    """Newton's method where a quadratic fits the gain; elsewhere, step to the best neighbour."""
+    """Newton's method where a quadratic fits the gain; elsewhere, step to the best neighbour.
+
+    It starts at the first of the `known` trials, and moves to any other that is better.
+    """
     low, high = box.low[:, None], box.high[:, None]
     stencil, design, fit = _stencil(len(box))
-    best, height, todo = start.copy(), height.copy(), np.arange(len(nodes))
-    aim, width = start, 0.02 * abs(start) + spread
-    width = np.where(width > 0, width, 0.02 * np.where(high - low < np.inf, high - low, 1.0))
+    aim, todo, room = known[:, 0], np.arange(len(nodes)), (high - low) / 2
+    width = 0.02 * abs(aim) + spread
+    width = np.where(width > 0, width, 0.04 * np.where(room < np.inf, room, 0.5))
     for turn in range(10):
-        width = np.minimum(width, (high - low) / 2)
-        centre = np.clip(aim, low + width, high - width)
+        width, close = np.minimum(width, room), enough[todo]
+        centre = np.minimum(np.maximum(aim, low + width), high - width)
         trials = box.clip(centre[:, None] + width[:, None] * stencil[..., None])
-        gains = gain(trials, nodes[todo])
-        top, peak = gains.argmax(axis=0), gains.max(axis=0)
-        risen, lost = peak > height[todo], peak < height[todo] - enough[todo]
-        best[:, todo[risen]] = trials[:, top, np.arange(len(todo))][:, risen]
-        height[todo[risen]] = peak[risen]
+        if turn == 0:
+            gains = gain(np.hstack([known, trials]), nodes)
+            first, gains = gains[: known.shape[1]], gains[known.shape[1] :]
+            best, height = known[:, first.argmax(axis=0), todo], first.max(axis=0)
+        else:
+            gains = gain(trials, nodes[todo])
+        top, peak, before = gains.argmax(axis=0), gains.max(axis=0), height[todo]
+        risen, lost = peak > before, peak < before - close
+        height[todo] = reached = np.maximum(peak, before)
+        found = np.where(risen, trials[:, top, np.arange(len(todo))], best[:, todo])
 
-        smooth = np.isfinite(gains).all(axis=0)
-        relief = peak - np.where(np.isfinite(gains), gains, peak).min(axis=0)
-        centred = np.where(smooth, gains - peak, 0.0)
-        weights = fit @ centred
+        finite = np.isfinite(gains)
+        centred = np.where(finite, gains - peak, 0.0)
+        weights, relief = fit @ centred, -centred.min(axis=0)
         misfit = abs(centred - design @ weights).max(axis=0)
+        smooth = finite.all(axis=0) & (misfit < 0.05 * relief)
         unit = np.maximum(width, 1e-300)
         step, bend = _newton(weights, (low - centre) / unit, (high - centre) / unit)
-        smooth &= misfit < 0.05 * relief
+        aim, reach = box.clip(centre + width * step), abs(step)
         # Once much is gained, precision can wait for the next round of policy iteration.
-        small = enough[todo] + 0.01 * np.maximum(height[todo], 0)
-        summit = smooth & (abs(step) <= 1 + 1e-9).all(axis=0)
-        aim = box.clip(centre + width * step)
-        held = (aim - low <= 1e-9 * width) | (high - aim <= 1e-9 * width)
+        small = close + 0.01 * np.maximum(reached, 0)
+        held = np.minimum(aim - low, high - aim) <= 1e-9 * width
+        summit = smooth & (reach.max(axis=0) <= 1 + 1e-9) & (~lost | (peak + bend >= reached))
         summit &= (misfit * np.minimum(1, 16 * misfit / bend) <= small) | held.all(axis=0)
-        summit &= ~lost | (peak + bend >= height[todo])
-        taken = summit & (abs(step) < 1 - 1e-9).any(axis=0) & (relief > 0.01 * enough[todo])
-        best[:, todo[taken]] = aim[:, taken]
+        taken = summit & (reach.min(axis=0) < 1 - 1e-9) & (relief > 0.01 * close)
+        best[:, todo] = np.where(taken, aim, found)
 
-        trusted = smooth & ~lost
-        aim = np.where(trusted, aim, best[:, todo])
-        at_rim = risen & (abs(stencil[:, top]) == 1) & (aim > low) & (aim < high)
-        width = width * np.where(
-            trusted, np.clip(abs(step) * ~held, 0.25, 4), np.where(at_rim, 2, 0.25)
-        )
-        flat = (relief <= 0.01 * small) & (np.isfinite(gains).sum(axis=0) + turn > 1) & ~lost
-        more = ~summit & ~flat & (height[todo] > -np.inf)
-        todo, aim, width = todo[more], aim[:, more], width[:, more]
+        flat = (relief <= 0.01 * small) & (finite.sum(axis=0) + turn > 1) & ~lost
+        more = ~summit & ~flat & (reached > -np.inf)
         # A few slow nodes go on in the next round of policy iteration.
-        few = len(todo) <= (turn > 1) * len(nodes) / 50
-        if few or (turn > 0 and np.mean(height > 300 * enough) > 0.1):
+        if more.sum() <= (turn > 1) * len(nodes) / 50:
             break
+        if turn > 0 and (height > 300 * enough).sum() > len(nodes) / 10:
+            break
+        at_rim = risen & (abs(stencil[:, top]) == 1) & (found > low) & (found < high)
+        groping = np.maximum(width * np.where(at_rim, 2, 0.25), _stride(centre, found))
+        trusted = smooth & ~lost
+        width = np.where(trusted, width * (reach * ~held).clip(0.25, 4), groping)
+        todo, aim, width = todo[more], np.where(trusted, aim, found)[:, more], width[:, more]
     return best, height
 
 

@@ -1,6 +1,6 @@
 """From the policies at the nodes to a strategy for every state and time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,8 +10,7 @@ from hjbrisk.basics._checks import Floats
 from hjbrisk.numerics._interpolation import between, cell_of
 from hjbrisk.problem._parts import Strategy
 from hjbrisk.problem._statement import Terms
-from hjbrisk.solver._choices import Choices
-from hjbrisk.solver._mesh import CONTINUE, PUSH, STOP, Table
+from hjbrisk.solver._mesh import CONTINUE, PUSH, STOP, Table, control_at
 
 __all__ = ["Region"]
 
@@ -44,7 +43,6 @@ class Feedback:
 
     terms: Terms
     tables: list[Table]
-    _known: dict[tuple[int, int, int], tuple[Floats, Floats]] = field(default_factory=dict)
 
     def strategy(self) -> Strategy:
         def control(x: Floats, t: Floats, regime: int) -> Floats:
@@ -130,27 +128,5 @@ class Feedback:
         return u
 
     def _layer(self, table: int, step: int, x: Floats, regime: int) -> Floats:
-        mesh = self.tables[table].mesh
-        if (table, step, regime) not in self._known:
-            control = self.tables[table].policies[step].control
-            rows = Choices.at(self.terms, mesh, step, None).rows(control)
-            used = mesh.trusted & (rows.alive[:, regime] > 0)
-            nodes, first = np.unique(rows.centre[used, regime], return_index=True)
-            self._known[table, step, regime] = nodes, control[:, used, regime][:, first]
-        nodes, known = self._known[table, step, regime]
-        cell, share = between(nodes, x)
-        if self.terms.controls.values is not None:
-            return known[:, cell + (share > 0.5)]
-        u = known[:, cell] + share * (known[:, cell + 1] - known[:, cell])
-        # Beyond the nodes, the control goes on as a power of the distance.
-        for edge, last, inner in zip(mesh.edges, (0, -1), (4, -5), strict=True):
-            beyond = edge.inward * (nodes[last] - x) > 0
-            if beyond.any() and edge.cut:
-                origin = edge.end.position if np.isfinite(edge.end.position) else np.mean(mesh.on)
-                with np.errstate(all="ignore"):
-                    power = np.log(known[:, last] / known[:, inner])
-                    power /= np.log((nodes[last] - origin) / (nodes[inner] - origin))
-                    power = np.clip(np.nan_to_num(power).round(1), -2, 2)[:, None]
-                    ratio = np.maximum((x[beyond] - origin) / (nodes[last] - origin), 1e-100)
-                    u[:, beyond] *= ratio**power
-        return u
+        kept = np.flatnonzero(self.tables[table].mesh.trusted)
+        return control_at(self.terms, self.tables[table], step, kept, regime, x)
