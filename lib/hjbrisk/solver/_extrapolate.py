@@ -8,6 +8,7 @@ from hjbrisk.basics._checks import Floats
 from hjbrisk.numerics._interpolation import Parabolas
 from hjbrisk.problem._statement import Terms
 from hjbrisk.solver._grading import graded, most_nodes
+from hjbrisk.solver._jumps import landing_count
 from hjbrisk.solver._mesh import SLACK, Mesh, Table
 from hjbrisk.solver._settle import solve_on
 
@@ -39,10 +40,6 @@ def attempts(
                     columns[-1] + _spread(change, coarse, fine) / (2 ** orders[column] - 1)
                 )
         errors = _errors(changes, earlier, orders[0])
-        # Where extrapolation does not help, a switch is wandering among the nodes, and the last
-        # change may be a fluke. With jumps that is rare, and one more halving is dear.
-        if earlier and min(changes[1:]) > changes[0] / 2 and not terms.jumps:
-            errors = np.maximum(errors, max(changes[0], earlier[0]))
         best, earlier = columns[errors.argmin()], changes
         missed = best - _spread(_restricted(best, fine, coarse), coarse, fine)
         error = max(errors.min(), _relative(missed, best, fine) * 0.75)
@@ -51,7 +48,7 @@ def attempts(
 
         finer = fine.halved()
         states = len(finer.x) * len(terms.regimes)
-        width = max(len(finer.times), 4 * finer.slices * len(terms.jumps))
+        width = max(len(finer.times), 2 * landing_count(terms, finer))
         if states > most_nodes(terms) or states * width > _MOST_NUMBERS or finer.level > 8:
             return
         tables = [*tables[-2:], solve_on(terms, finer, tol, tables[-1])]
@@ -69,6 +66,9 @@ def _errors(changes: list[float], earlier: list[float], order: int) -> Floats:
     # eightfold where the plain values fall at the expected order, and fourfold elsewhere.
     gain = 8 if 0.85 < ratios[0] / 2**order < 1.5 else 4
     least = np.append(earlier[0] / 8, now[:-1] / gain)
+    # Where extrapolation does not help, a switch or a landing is wandering among the nodes.
+    if now[1:].min() > now[0] / 2:
+        least = np.maximum(least, max(now[0], earlier[0] / 2))
     return np.maximum(to_come, least) / np.clip(ratios[0] - 0.9, 0.2, 1)
 
 

@@ -133,6 +133,11 @@ def slices(sizes: Sizes, count: int) -> tuple[Floats, Floats, Floats, Floats]:
     return low, high, *_two_points(sizes, low, high)
 
 
+def landing_count(terms: Terms, mesh: Mesh) -> int:
+    """To how many places the jumps from one node lead."""
+    return sum(slices(jump.sizes, mesh.slices)[2].size for jump in terms.jumps)
+
+
 def atoms(sizes: Sizes) -> Floats:
     """The sizes that have a chance of over 2% each."""
     *_, z, mass = _cells(sizes)

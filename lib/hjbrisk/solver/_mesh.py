@@ -164,5 +164,5 @@ def control_at(
                 power = np.log(known[:, last] / known[:, inner])
                 power /= np.log((places[last] - origin) / (places[inner] - origin))
                 ratio = np.fmax((x[beyond] - origin) / (places[last] - origin), 1e-100)
-            u[:, beyond] *= ratio ** np.nan_to_num(power).round(1).clip(-2, 2)[:, None]
+            u[:, beyond] *= ratio ** np.nan_to_num(power).round(1).clip(-1, 1)[:, None]
     return terms.controls.clip(u)

@@ -88,12 +88,19 @@ def solve_on(terms: Terms, mesh: Mesh, tol: float, guess: Table | None) -> Table
         policies.append(policy._replace(centre=np.where(rows.alive > 0, rows.centre, np.nan)))
         unsettled += change
         if terms.jumps and number < mesh.promised:
-            lagging = max(lagging, _lagging(choices, values[number], policy))
+            lagging = max(lagging, _lagging(step, values[number], policy))
     return Table(mesh, values, policies[::-1], unsettled + lagging)
 
 
-def _lagging(choices: Choices, value: Floats, policy: Policy) -> float:
+def _lagging(step: Step, value: Floats, policy: Policy) -> float:
     """The relative error from jumps far shorter than a cell, which halving does not show."""
-    mesh, lag = choices.mesh, choices.rows(policy.control).lag * (policy.action == CONTINUE)
+    mesh, going_on = step.choices.mesh, policy.action == CONTINUE
+    lag, weight = step.choices.rows(policy.control).lag * going_on, mesh.wanted[:, None] + 0 * value
+    if not step.pace:  # Other states count by the time that the chain spends near them.
+        equations = step.equations(policy)
+        time = (equations.visits(weight.ravel()) / equations.total).reshape(value.shape)
+        density = time * going_on / (mesh.gaps[1:] + mesh.gaps[:-1])[:, None]
+        usual = (density * weight).max() + 1e-300
+        weight = np.maximum(weight, np.minimum(density / usual, 1) * mesh.trusted[:, None])
     turns = np.gradient(np.gradient(value, mesh.x, axis=0), axis=0)
-    return abs(lag * turns)[mesh.wanted].sum(0).max() / (2 * abs(value[mesh.wanted]).max() + 1e-300)
+    return abs(weight * lag * turns).sum(0).max() / (2 * abs(value[mesh.wanted]).max() + 1e-300)

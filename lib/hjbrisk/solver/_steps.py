@@ -8,7 +8,7 @@ from hjbrisk.basics._checks import Floats
 from hjbrisk.numerics._interpolation import between, shifted
 from hjbrisk.solver._chain import FORBIDDEN, Moves
 from hjbrisk.solver._choices import Choices, Rows
-from hjbrisk.solver._jumps import slices
+from hjbrisk.solver._jumps import landing_count
 from hjbrisk.solver._linear import Equations, infinite_value
 from hjbrisk.solver._mesh import CONTINUE, SLACK, Policy
 from hjbrisk.solver._search import Gain, best_controls
@@ -174,7 +174,7 @@ class Step:
         choices, v = self.choices.rough, value[:, regime]
         mesh, landed = choices.mesh, self.later if self.rare_jumps else value
         above, below = shifted(v, 1) - v, shifted(v, -1) - v
-        width = 1 + sum(slices(jump.sizes, mesh.slices)[2].size for jump in choices.terms.jumps)
+        width = 1 + landing_count(choices.terms, mesh)
 
         def gain(u: Floats, nodes: np.ndarray) -> Floats:
             if u[0].size * width > _MOST_NUMBERS and len(nodes) > 1:
