@@ -47,6 +47,27 @@ def sequential_test():
     return Known(problem, (0, 1), value)
 
 
+def investor_with_jumps():
+    """The best holding makes the jumps about as long as a cell."""
+    sizes = np.array([-0.3, 0.1])
+
+    def loss(p):
+        return -0.03 - 0.06 * p + 0.06 * p**2 + np.mean((1 + p * sizes) ** -2 - 1) / 4
+
+    spent = (0.1 - 2 * optimize.minimize_scalar(loss, (0, 0.1)).fun) / 3
+    problem = hr.ControlProblem(
+        goal="max",
+        domain=HALF_LINE,
+        discount=0.1,
+        controls=[(0, 3), HALF_LINE],
+        drift=lambda x, u: (0.03 + 0.06 * u[0]) * x - u[1],
+        volatility=lambda x, u: 0.2 * u[0] * x,
+        running=lambda u: -0.5 / u[1] ** 2,
+        jumps=hr.Jumps(0.5, sizes, to=lambda x, u, z: x * (1 + u[0] * z)),
+    )
+    return Known(problem, (1, 5), lambda x: -0.5 / (spent**3 * x**2))
+
+
 def ruin_by_claims_of_one_size(x):
     k = np.arange(7)[:, None]
     terms = np.exp((x - k) / 1.3) * ((k - x) / 1.3) ** k / special.factorial(k)
@@ -134,6 +155,7 @@ CASES = {
         (0, 1),
         lambda x: np.maximum(x, 1.1 - 0.21**0.5),
     ),
+    "an investor with jumps": investor_with_jumps(),
     "a sequential test": sequential_test(),
     "claims of one size": Known(
         hr.ControlProblem(**RUIN, drift=1.3, jumps=hr.Jumps(1, [1.0])),

@@ -12,7 +12,7 @@ import numpy as np
 from hjbrisk.basics._checks import Floats
 from hjbrisk.numerics._interpolation import cell_of
 from hjbrisk.problem._statement import Terms
-from hjbrisk.solver._jumps import Short, landings, within_a_cell
+from hjbrisk.solver._jumps import Short, landings, shortness, within_a_cell
 from hjbrisk.solver._mesh import Edge, Mesh
 
 __all__: list[str] = []
@@ -61,14 +61,14 @@ def moves(terms: Terms, mesh: Mesh, t: float, regime: int, nodes: np.ndarray, u:
 
     drift, variance, events, gap = at_node = motion(x)
     centre, shift = x + zero, zero
-    short = within_a_cell(terms, mesh, nodes, state, variance) if terms.jumps else Short()
+    short = within_a_cell(terms, mesh, nodes, state, drift, variance) if terms.jumps else Short()
     if mesh.times.size:
         # The added variance halves with the mesh, so that extrapolation removes it.
         share = 0.5**mesh.level
         spare = (1 - share) * variance + share * _spare(drift, variance, gap / share)
     else:
         local = drift + short.drift, variance + short.variance, events - short.rate
-        if (shift := _downstream(*local, below, above, short.skew)).any():
+        if (shift := _downstream(*local, below, above, short.shift)).any():
             centre = np.clip(x + shift, mesh.x[0], mesh.x[-1])
             shift = centre - x
             drift, variance, events, gap = motion(centre)
@@ -119,18 +119,18 @@ def _spare(drift: Floats, variance: Floats, gap: Floats) -> Floats:
 
 
 def _downstream(
-    drift: Floats, variance: Floats, events: Floats, below: Floats, above: Floats, skew: Any
+    drift: Floats, variance: Floats, events: Floats, below: Floats, above: Floats, wanted: Any
 ) -> Floats:
     """How far from its node to read the equation, so that the added variance is no error.
 
-    Where the noise leaves room, that is the `skew` of short jumps.
+    Where the noise leaves room, that is the shift `wanted` by short jumps.
     """
     gap, speed, way = np.where(drift > 0, above, below), abs(drift), np.copysign(1, drift)
-    if not (np.any(skew) or (2 * speed * gap > variance).any()):
+    if not (np.any(wanted) or (2 * speed * gap > variance).any()):
         return 0 * gap
     least = (gap + (np.minimum(_spare(drift, variance, gap), variance / 2) - variance) / speed) / 2
     least = np.fmin(least, speed / abs(events))
-    shift = way * np.fmax(np.where(speed > 0, least, -np.inf), way * skew)
+    shift = way * np.fmax(np.where(speed > 0, least, -np.inf), way * wanted)
     return np.where(np.isfinite(shift), shift, 0.0)
 
 
@@ -140,7 +140,7 @@ def _add_jumps(
     """Add the long jumps to `result`. Return the rate of all, and two moments left to the hops."""
     x, (_, t, regime) = mesh.x[nodes], state
     interior = (nodes > 0) & (nodes < len(mesh.x) - 1)
-    below, above = -mesh.gaps[nodes] * interior, mesh.gaps[nodes + 1] * interior
+    most_blur = interior * mesh.gaps[nodes] * mesh.gaps[nodes + 1] / 4
     moments: Any = 0.0
     for jump in terms.jumps:
         rate = jump.rate.unchecked(result.centre, *state)
@@ -149,13 +149,13 @@ def _add_jumps(
         assert inside is not None
         # Interpolation would blur a short jump by a whole cell; its moments do not.
         step, rates = inside.places - x, rate * inside.chances
-        short = rates * ((step > below) & (step < above))
+        short = rates * shortness(mesh, nodes, inside.places - result.centre)
         moments += np.array([rates.sum(0), (short * step).sum(0), (short * step**2).sum(0)])
         rates = rates - short
         # A long jump is shared between two nodes, so the hops give up the variance that this adds.
         cell = cell_of(mesh.x, inside.places)
         blur = (inside.places - mesh.x[cell]) * (mesh.x[cell + 1] - inside.places)
-        moments[2] -= (rates * np.minimum(blur, -below * above / 4)).sum(0)
+        moments[2] -= (rates * np.minimum(blur, most_blur)).sum(0)
         result.far.append((regime, inside.places, rates))
         for edge, wall, landing in zip(mesh.edges, mesh.x[[0, -1]], beyond, strict=True):
             if landing is None:

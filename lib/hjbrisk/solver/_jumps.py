@@ -61,9 +61,10 @@ def landings(jump: JumpTerms, mesh: Mesh, x: Floats, *state: Any) -> list[Landin
 
 
 class Short(NamedTuple):
-    """Roughly what the jumps shorter than a cell add, and their `share` of all the variance.
+    """Roughly what the short jumps add, and their `share` of all the variance.
 
-    `skew` is a distance: read that far from the node, the equation loses their third moment.
+    Hops cannot copy their third moment, which is like misplacing the state by `skew`. With the
+    equation read `shift` away from its node, the whole chain has the right third moment.
     """
 
     rate: Any = 0.0
@@ -71,27 +72,43 @@ class Short(NamedTuple):
     variance: Any = 0.0
     share: Any = 0.0
     skew: Any = 0.0
+    shift: Any = 0.0
+
+
+def shortness(mesh: Mesh, nodes: np.ndarray, step: Any) -> Floats:
+    """The share of a jump that is left to the hops: all within a cell, and none at an end."""
+    gap = np.minimum(mesh.gaps[nodes], mesh.gaps[nodes + 1])
+    return ((nodes > 0) & (nodes < len(mesh.x) - 1)) / (1 + ((step / gap) ** 2) ** 2)
 
 
 def within_a_cell(
-    terms: Terms, mesh: Mesh, nodes: np.ndarray, state: tuple[Any, ...], variance: Floats
+    terms: Terms, mesh: Mesh, nodes: np.ndarray, state: Any, drift: Floats, variance: Floats
 ) -> Short:
-    """The short jumps at some nodes, from a small rule. At an end every jump counts as long."""
+    """The short jumps at some nodes, from a small rule."""
     x, span = mesh.x[nodes], mesh.on[1] - mesh.on[0]
-    gap = np.minimum(mesh.gaps[nodes], mesh.gaps[nodes + 1])
-    gap = np.where((nodes > 0) & (nodes < len(mesh.x) - 1), gap, 1e-100 * gap)
-    moments, total = np.zeros((4, *variance.shape)), variance + 1e-300
+    every, short = np.zeros((2, 4, *variance.shape))
     for jump in terms.jumps:
         z, mass = (part[..., None, None] for part in slices(jump.sizes, 16)[2:])
         step = np.clip(jump.to.unchecked(x, *state, z=z) - x + 0 * z, -span, span)
-        rate, square = jump.rate.unchecked(x, *state) / 2, step**2
-        short = mass / (1 + (square / gap**2) ** 2)
+        rate, share = jump.rate.unchecked(x, *state) / 2, shortness(mesh, nodes, step)
+        term = mass + 0 * step
         for power in range(4):
-            moments[power] += rate * short.sum((0, 1))
-            short = short * step
-        total = total + rate * (mass * square).sum((0, 1))
-    rate, first, second, third = moments
-    return Short(rate, first, second, (variance + second) / total, -third / (3 * total))
+            every[power] += rate * term.sum((0, 1))
+            short[power] += rate * (term * share).sum((0, 1))
+            term = term * step
+    # The third moments agree where 3 a shift² + b shift = c. Sharing a long jump between two
+    # nodes adds a sixth of the squared gap to its variance, on average.
+    long, gap = every - short, np.minimum(mesh.gaps[nodes], mesh.gaps[nodes + 1])
+    a = drift + short[1]
+    b = 3 * (variance + short[2]) + long[0] * gap**2 / 2
+    c = (a + long[1] / 2) * gap**2 - short[3]
+    shift = 2 * c / (b + np.sqrt(np.maximum(b**2 + 12 * a * c, 0)) + 1e-300)
+    total = variance + every[2] + 1e-300
+    # Long jumps need no shift, and without noise or short jumps the hops cannot carry one.
+    share = (variance + short[2]) / total
+    room = gap * np.minimum(8 * share, 1) * shortness(mesh, nodes, 0.0)
+    rate, first, second, third = short
+    return Short(rate, first, second, share, -third / (3 * total), shift.clip(-room, room))
 
 
 def _cut_at_kinks(
