@@ -1,8 +1,9 @@
 from tests.solver import known_answers
 
 RANGES = (
-    "Sixteen families with known values: the regulator with and without a horizon, Merton's "
-    "problem, investing towards a target, ruin by gamma claims at loadings down to 0.002, the "
+    "Seventeen families with known values: the regulator with and without a horizon, Merton's "
+    "problem, investing towards a target, ruin by gamma claims at loadings down to 0.002, ruin "
+    "within a period of up to 300 claims, the "
     "perpetual put, a European put with or without jumps, dividends (Brownian, with exponential "
     "claims, with reinsurance, at a bounded rate, at a fixed cost, with injections), least ruin by "
     "reinsurance or by investment, and problems built around a chosen value, with up to three "

@@ -319,6 +319,31 @@ def ruin_with_gamma_claims(rng, money, year):
     return Known(problem, _around(rng, money / slow), value)
 
 
+def ruin_before_a_horizon(rng, money, year):
+    """Exponential claims, for which the probability is an integral over half a circle."""
+    claims, loading = log_uniform(rng, 0.5, 300), log_uniform(rng, 0.03, 1)
+    load, time = 1 / (1 + loading), claims * (1 + loading)
+    root = np.sqrt(load)
+
+    def value(x):
+        def later(angle):
+            size = (2 * time + x / money) * root * np.cos(angle) - (1 + load) * time - x / money
+            phase = x / money * root * np.sin(angle)
+            wave = np.cos(phase) - np.cos(phase + 2 * angle)
+            return np.exp(size) * wave / (1 + load - 2 * root * np.cos(angle))
+
+        after = integrate.quad_vec(later, 0, np.pi, epsabs=1e-11)[0] / np.pi
+        return load * (np.exp((load - 1) * x / money) - after)
+
+    problem = hr.ControlProblem(
+        **RUIN,
+        horizon=year,
+        drift=time * money / year,
+        jumps=hr.Jumps(claims / year, stats.expon(scale=money)),
+    )
+    return Known(problem, _around(rng, money * (1 + min(np.sqrt(claims), 1 / loading))), value)
+
+
 def manufactured(rng, money, year):
     """A chosen value, with the reward that makes it optimal.
 
@@ -388,4 +413,5 @@ FAMILIES = [
     mean_and_variance,
     ruin_with_gamma_claims,
     manufactured,
+    ruin_before_a_horizon,
 ]

@@ -62,12 +62,12 @@ def moves(terms: Terms, mesh: Mesh, t: float, regime: int, nodes: np.ndarray, u:
     drift, variance, events, gap = at_node = motion(x)
     centre, shift = x + zero, zero
     short = within_a_cell(terms, mesh, nodes, state, drift, variance) if terms.jumps else Short()
-    if mesh.times.size:
-        # The added variance halves with the mesh, so that extrapolation removes it.
-        share = 0.5**mesh.level
+    # With a horizon, what the drift adds to the error must halve with the mesh, to be extrapolated.
+    share = 0.5**mesh.level if mesh.times.size else 1.0
+    if mesh.times.size and not terms.jumps:
         spare = (1 - share) * variance + share * _spare(drift, variance, gap / share)
     else:
-        local = drift + short.drift, variance + short.variance, events - short.rate
+        local = drift + short.drift, share * variance + short.variance, events - short.rate
         if (shift := _downstream(*local, below, above, short.shift)).any():
             centre = np.clip(x + shift, mesh.x[0], mesh.x[-1])
             shift = centre - x

@@ -12,6 +12,7 @@ from hjbrisk.problem._coefficient import Coefficient
 from hjbrisk.problem._statement import Terms
 from hjbrisk.solver._chain import FORBIDDEN, Moves, moves
 from hjbrisk.solver._jumps import slices
+from hjbrisk.solver._linear import Links
 from hjbrisk.solver._mesh import CONTINUE, PUSH, STOP, Mesh, Policy
 
 __all__: list[str] = []
@@ -33,6 +34,7 @@ class Rows(NamedTuple):
     centre: Floats
     lag: Floats
     blocked: np.ndarray
+    links: Links
 
 
 class Choices:
@@ -66,10 +68,10 @@ class Choices:
             for rows in each:
                 if len(rows[0]) < width:
                     rows[:2] = (np.pad(part, ((0, width - len(part)), (0, 0))) for part in rows[:2])
-            parts = (
+            parts = [
                 np.concatenate([p[..., None] for p in part], -1) for part in zip(*each, strict=True)
-            )
-            self._last = control, Rows(*parts)
+            ]
+            self._last = control, Rows._make([*parts, Links(*parts[:2])])
         return self._last[1]
 
     def _rows(self, u: Floats, regime: int) -> list[np.ndarray]:

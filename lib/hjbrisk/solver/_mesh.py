@@ -81,7 +81,7 @@ class Mesh:
             times = times[-1] - subdivide(np.sqrt(times[-1] - times), 2) ** 2
             times[::2] = self.times
         x, thin = subdivide(self.x, parts), np.repeat(self.thin, parts)
-        slices = min(2 * self.slices, self.slices + 128)
+        slices = min(round((1.5 if times.size else 2) * self.slices), self.slices + 128)
         return replace(self, x=x, thin=thin, times=times, level=self.level + 1, slices=slices)
 
     def outskirts(self, edge: Edge) -> np.ndarray:

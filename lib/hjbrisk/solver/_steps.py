@@ -9,7 +9,7 @@ from hjbrisk.numerics._interpolation import between, shifted
 from hjbrisk.solver._chain import FORBIDDEN, Moves
 from hjbrisk.solver._choices import Choices, Rows
 from hjbrisk.solver._jumps import landing_count
-from hjbrisk.solver._linear import Equations, infinite_value
+from hjbrisk.solver._linear import Equations, Links, infinite_value
 from hjbrisk.solver._mesh import CONTINUE, SLACK, Policy
 from hjbrisk.solver._search import Gain, best_controls
 
@@ -76,19 +76,20 @@ class Step:
     def equations(self, policy: Policy) -> Equations:
         """The chain under `policy`. To stop is to end at once, and to push is to hop at once."""
         rows, (_, regimes) = self._rows(self.choices, policy.control), policy.action.shape
-        to, rates, (ending, reward) = rows.to, rows.rates, self._timed(rows, self.later)
+        links, (ending, reward) = rows.links, self._timed(rows, self.later)
         acts = policy.action != CONTINUE
         may_be_endless = ending.min() <= 0 or len(self.choices.terms.pushes) > 1
         if acts.any():
             ends, amounts = self.choices.outcomes(policy)
             ending, reward = np.where(acts, ends, ending), np.where(acts, amounts, reward)
-            to, rates = to.copy(), rates * ~acts
+            to, rates = rows.to.copy(), rows.rates * ~acts
             if (pushed := acts & ~ends).any():
                 cell, share = between(self.choices.mesh.x, policy.target[pushed])
                 to[:2, pushed] = np.array([cell, cell + 1]) * regimes + np.nonzero(pushed)[1]
                 rates[:2, pushed] = 1 - share, share
-        flat = to.reshape(len(to), -1), rates.reshape(len(to), -1), ending.ravel(), reward.ravel()
-        return Equations(*flat, may_be_endless or self.choices.terms.prescribed is not None)
+            links = Links(to, rates)
+        may_be_endless |= self.choices.terms.prescribed is not None
+        return Equations(links, ending.ravel(), reward.ravel(), may_be_endless)
 
     def _rows(self, choices: Choices, control: Floats) -> Rows:
         """The chain under `control`."""
@@ -99,8 +100,9 @@ class Step:
             to, rates = rows.to[2:], rows.rates[2:]
             ending = rows.ending + rates.sum(axis=0)
             reward = rows.reward + (rates * self.later.ravel()[to]).sum(axis=0)
-            hops = rows._replace(to=rows.to[:2], rates=rows.rates[:2], ending=ending, reward=reward)
-            self._last = rows, hops
+            to, rates = rows.to[:2], rows.rates[:2]
+            hops = rows._replace(to=to, rates=rates, links=Links(to, rates))
+            self._last = rows, hops._replace(ending=ending, reward=reward)
         return self._last[1]
 
     def _timed(self, chain: Rows | Moves, later: Floats) -> tuple[Floats, Floats]:
@@ -117,8 +119,10 @@ class Step:
     def _rise(self, rows: Rows, value: Floats) -> tuple[Floats, Floats]:
         """The left side of the HJB equation under the present controls, and the total rate."""
         ending, reward = self._timed(rows, self.later)
-        hops = (rows.rates * (value.ravel()[rows.to] - value)).sum(axis=0)
-        return reward - ending * value + hops, rows.rates.sum(axis=0) + ending
+        rise, leaving = rows.links.rise(value.ravel()), rows.links.leaving
+        return reward - ending * value + rise.reshape(value.shape), ending + leaving.reshape(
+            value.shape
+        )
 
     def _best_controls(
         self, value: Floats, policy: Policy, regime: int, scan: bool
