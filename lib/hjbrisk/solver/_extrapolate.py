@@ -68,7 +68,7 @@ def _errors(changes: list[float], earlier: list[float], order: int) -> Floats:
     least = np.append(earlier[0] / 8, now[:-1] / gain)
     # Where extrapolation does not help, a switch or a landing is wandering among the nodes.
     if now[1:].min() > now[0] / 2:
-        least = np.maximum(least, max(now[0], earlier[0] / 2))
+        least = np.maximum(least, max(now[0], earlier[0]))
     return np.maximum(to_come, least) / np.clip(ratios[0] - 0.9, 0.2, 1)
 
 

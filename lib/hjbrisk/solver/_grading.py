@@ -177,7 +177,8 @@ def _judge(terms: Terms, mesh: Mesh, fine: Table, tol: float) -> _Verdict:
         arriving = visits * going_on * pace / equations.total.reshape(value.shape)
         arriving += start * (number < promised) / promised
         if number == 0:
-            boundaries = _boundaries(terms, mesh, policy, value, visits, tol * scale)
+            resting = visits * going_on * equations.ending.reshape(value.shape) > 0.1
+            boundaries = _boundaries(terms, mesh, policy, value, visits, resting, tol * scale)
     if not fading <= 0.1 * scale:
         raise infinite_value("amounts keep coming for ever, with no discount and no end")
 
@@ -238,15 +239,22 @@ def _leaps(terms: Terms, mesh: Mesh, u: Floats) -> np.ndarray:
 
 
 def _boundaries(
-    terms: Terms, mesh: Mesh, policy: Policy, value: Floats, visits: Floats, allowed: float
+    terms: Terms,
+    mesh: Mesh,
+    policy: Policy,
+    value: Floats,
+    visits: Floats,
+    resting: np.ndarray,
+    allowed: float,
 ) -> Floats:
-    """How cells should shrink where the strategy switches.
+    """How cells should shrink where the strategy switches, or the state is `resting`.
 
-    A switch falls anywhere in its cell, so its error is irregular and cannot be extrapolated.
+    Such a point falls anywhere in its cell, so its error is irregular and cannot be extrapolated.
     """
     x, (below, above) = mesh.x, (mesh.gaps[:-1, None], mesh.gaps[1:, None])
     acting = visits * (policy.action != CONTINUE)
-    weight, switch = np.zeros_like(value), np.zeros(value.shape, dtype=bool)
+    weight, switch = np.zeros_like(value), resting.copy()
+    switch[[0, -1]] = False
     changes = np.diff(policy.action, axis=0) != 0
     across = changes * (acting[1:] + acting[:-1] + mesh.wanted[1:, None])
     changes |= _leaps(terms, mesh, policy.control) & (policy.action[1:] == CONTINUE)

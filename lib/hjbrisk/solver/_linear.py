@@ -38,7 +38,7 @@ class Links:
 
     @cached_property
     def band(self) -> tuple[int, int, np.ndarray | None]:
-        """How far moves reach up and down; and, unless it is nearly empty, LAPACK's band of rates."""
+        """How far moves reach up and down, and the rates as a band, unless that is nearly empty."""
         size, own = len(self.leaving), np.arange(len(self.leaving))
         offsets = (self.to - own) * (self.rates != 0)
         above, below = max(offsets.max(), 1), max(-offsets.min(), 1)
