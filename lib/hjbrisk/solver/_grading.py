@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from hjbrisk.basics._checks import Floats
 from hjbrisk.basics._errors import ConvergenceError
@@ -200,7 +201,9 @@ def _judge(terms: Terms, mesh: Mesh, fine: Table, tol: float) -> _Verdict:
         worst = excess[[end, inner[0]]].max()
         if not edge.cut and excess[inner[0]] > 0.25 and worst >= excess[inner[1]]:
             shrink[end] = min(shrink[end], 0.125 / worst)
-    enough = local.mean() < 2 and rough.max() < 8 and shrink.min() > 0.4
+    # Over a longer stretch more of them cancel, and to chase those would only roughen the mesh.
+    net = abs(ndimage.uniform_filter1d(errors, 1 + len(x) // 10, axis=0, mode="constant")).sum()
+    enough = net < 30 * tol * scale and rough.max() < 8 and shrink.min() > 0.4
     shrink = np.minimum(shrink, 0.8 / np.cbrt(np.maximum(excess, 0.512)))
     shrink = np.ones(len(x)) if enough else shrink
 
