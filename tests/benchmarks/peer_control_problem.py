@@ -7,53 +7,72 @@ from tests.solver.classics import CLASSICS
 
 
 def _policy_iteration(grid, guess, improve, nodes):
-    """Doubles the grid up to `nodes`, so that each level starts from the last one's value."""
-    x = grid(32)
+    """Doubles the grid up to about `nodes`, so that each level starts from the last one's value."""
+    x = grid(round(nodes / 2 ** int(np.log2(nodes / 32))))
     v = guess(x)
     while True:
         for _ in range(500):
             down, up, discount, reward = improve(x, v)
             bands = np.array([np.roll(-up, 1), down + up + discount, np.roll(-down, -1)])
             old, v = v, linalg.solve_banded((1, 1), bands, reward)
-            if abs(v - old).max() < 1e-7 * v.max():
+            if abs(v - old).max() < 1e-6 * v.max():
                 break
-        if len(x) > nodes:
+        if len(x) > 0.75 * nodes:
             return x, v
         finer = grid(2 * len(x) - 2)
         x, v = finer, np.interp(finer, x, v)
 
 
-def upwind_merton(x, nodes):
+def _golden(gain, low, high):
+    """Golden-section search at every node, on a logarithmic scale, to about a thousandth."""
+    ratio, turns = (np.sqrt(5) - 1) / 2, int(np.log(1e3 * np.log(high / low)) / 0.48)
+    near, far = np.log(low), np.log(high)
+    best = near + ratio * (far - near)
+    height = gain(np.exp(best))
+    for _ in range(turns):
+        trial = near + far - best
+        found = gain(np.exp(trial))
+        better = found > height
+        near, far = np.where(better, near, far), np.where(better, best, trial)
+        best, height = np.where(better, trial, best), np.maximum(found, height)
+    return np.where(gain(high) > height, high, np.exp(best))
+
+
+def upwind_merton(x, nodes, formula=False):
     """A logarithmic grid, with the exact value at both ends."""
 
-    def improve(y, v):
-        h, slopes = y[1] - y[0], np.diff(v) / (y[1] - y[0])
-        back, ahead = slopes[:-1], slopes[1:]
-        stock = np.clip(
-            0.05 * ahead / (0.35**2 * np.maximum(back - np.diff(slopes) / h, 1e-9)), 0, 5
-        )
-        spent, half = np.exp(y[1:-1]) / back**2, (0.35 * stock) ** 2 / 2
-        down, up = half / h**2 + (spent + half) / h, half / h**2 + (0.03 + 0.05 * stock) / h
-        ends = CLASSICS["Merton"].value[1] * np.exp(y[[0, -1]] / 2)
-        reward = np.r_[ends[0], 2 * np.sqrt(spent * np.exp(y[1:-1])), ends[1]]
+    def improve(x, v):
+        h, slopes, wealth = np.diff(x), np.diff(v) / np.diff(x), x[1:-1]
+        back, ahead, width = slopes[:-1], slopes[1:], (h[:-1] + h[1:]) / 2
+        risk = 0.35**2 * np.maximum(-wealth * np.diff(slopes) / width, 1e-9)
+        if formula:
+            stock, spent = np.clip(0.05 * ahead / risk, 0, 5), 1 / back**2
+        else:
+            stock = _golden(lambda p: p * (0.05 * ahead - p * risk / 2), 0.01, 5)
+            spent = wealth * _golden(lambda c: 2 * np.sqrt(c / wealth) - c * back, 0.01, 5)
+        half = (0.35 * stock * wealth) ** 2 / (2 * width)
+        down, up = (half + spent) / h[:-1], (half + (0.03 + 0.05 * stock) * wealth) / h[1:]
+        ends = CLASSICS["Merton"].value[1] * np.sqrt(x[[0, -1]])
+        reward = np.r_[ends[0], 2 * np.sqrt(spent), ends[1]]
         return np.pad(down, 1), np.pad(up, 1), np.r_[1, 0.1 + 0 * up, 1], reward
 
     def grid(cells):
-        return np.linspace(np.log(0.05), np.log(50), cells + 1)
+        return np.geomspace(0.05, 50, cells + 1)
 
-    return np.interp(
-        np.log(x), *_policy_iteration(grid, lambda y: 5 * np.exp(y / 2), improve, nodes)
-    )
+    return np.interp(x, *_policy_iteration(grid, lambda x: 5 * np.sqrt(x), improve, nodes))
 
 
-def upwind_dividends(x, nodes):
+def upwind_dividends(x, nodes, formula=False):
     """Dividends with reinsurance, on a grid that crowds at zero."""
 
     def improve(x, v):
         h, slopes = np.diff(x), np.diff(v) / np.diff(x)
         width = (h[:-1] + h[1:]) / 2
         bend = np.diff(slopes) / width
-        kept = np.minimum(slopes[1:] / np.maximum(-4 * bend, 1e-9), 1)
+        if formula:
+            kept = np.minimum(slopes[1:] / np.maximum(-4 * bend, 1e-9), 1)
+        else:
+            kept = _golden(lambda u: u * (slopes[1:] + 2 * u * bend), 1e-25, 1)
         go_on = kept * slopes[1:] + 2 * kept**2 * bend - 0.05 * v[1:-1]
         down, up = 2 * kept**2 / (width * h[:-1]), (2 * kept**2 / width + kept) / h[1:]
         # Both gains are for one step of the chain.

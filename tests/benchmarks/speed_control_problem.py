@@ -6,11 +6,29 @@ from tests.benchmarks import peer_control_problem as peers
 from tests.benchmarks.timing import Duration, Race, growth, timed
 from tests.solver.classics import CLASSICS
 
-UPWIND = (
-    "The peer has a grid graded by hand, a formula for the best control, and a start from coarser "
-    "grids. Our time includes choosing the grid, searching for the control and estimating the "
-    "error."
-)
+
+def title(name, tol):
+    return f"`ControlProblem`: {name}, error {tol:.0e}".replace("e-0", "e-")
+
+
+def upwind_race(name, peer, tol):
+    """Each side has about its loosest setting that reaches `tol`."""
+    case = CLASSICS[name]
+
+    def error(values):
+        return abs(values - case.value).max() / max(case.value)
+
+    loosest = next(t for t in 10.0 ** -np.arange(2, 7) if case.true_error(case.solve(t)) <= tol)
+    ours, solution = timed(lambda: case.solve(loosest), repeats=5)
+    nodes = round(1.03 * 4096 * error(peer(case.x, 4096)) / tol)  # The peer is of first order.
+    seconds, values = timed(lambda: peer(case.x, nodes), repeats=2)
+    with_formula = timed(lambda: peer(case.x, nodes, formula=True), repeats=2)[0]
+    note = (
+        f"The peer needs about {float(f'{nodes:.2g}'):,.0f} cells. If it is given a formula for "
+        f"the control, the ratio is {with_formula / ours:.2g}."
+    )
+    errors = case.true_error(solution), error(values)
+    return Race(title(name, tol), "upwind policy iteration", 20, ours, seconds, *errors, note)
 
 
 def race(name, peer_name, peer, tol, target, note):
@@ -22,19 +40,18 @@ def race(name, peer_name, peer, tol, target, note):
         error = abs(values - case.value).max() / max(case.value)
         if error <= tol:
             break
-    work = f"`ControlProblem`: {name}, error {tol:.0e}".replace("e-0", "e-")
     note = f"{note} The peer needs {nodes:,} cells."
-    return Race(work, peer_name, target, ours, seconds, case.true_error(solution), error, note)
+    errors = case.true_error(solution), error
+    return Race(title(name, tol), peer_name, target, ours, seconds, *errors, note)
 
 
 def measure():
-    upwind = "upwind policy iteration"
+    upwind = {"Merton": peers.upwind_merton, "dividends and reinsurance": peers.upwind_dividends}
     times = {name: timed(case.solve)[0] for name, case in CLASSICS.items()}
     slow = {n for n, c in CLASSICS.items() if c.problem.jumps or np.isfinite(c.problem.horizon)}
     groups = [("stationary diffusions", times.keys() - slow, 0.1), ("jumps or a horizon", slow, 1)]
     return [
-        race("Merton", upwind, peers.upwind_merton, 1e-4, 20, UPWIND),
-        race("dividends and reinsurance", upwind, peers.upwind_dividends, 1e-4, 20, UPWIND),
+        *(upwind_race(name, peer, tol) for name, peer in upwind.items() for tol in (1e-4, 1e-5)),
         race(
             "American put",
             "QuantLib's finite differences",

@@ -42,11 +42,8 @@ def race(work, model):
     results = [solve_plain(model, end=12 / rate, nodes=n, **unaided) for n in (11, 41, 161)]
     converged = sum(result.success for result in results)
     note = (
-        "solve_bvp is given the exact far field, as its first guess and its boundary condition, "
-        f"and the fastest of {len(settings)} choices of domain, mesh and tolerance, of which "
-        f"{len(good)} reach the error. Started from the dearer regime's own solution instead, it "
-        f"converges on {converged} of 3 meshes. Ours needs no such help. Both take only a few "
-        "Newton steps, whose time is mostly the overhead of NumPy calls on small arrays."
+        f"Of {len(settings)} choices of domain, mesh and tolerance, {len(good)} reach the error. "
+        f"Without the far field, the peer converges on {converged} of 3 meshes."
     )
     ours = error(solution.value(x))
     peer_name = "scipy's solve_bvp on the plain system"
