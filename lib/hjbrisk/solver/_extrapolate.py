@@ -43,7 +43,8 @@ def attempts(
         best, earlier = columns[errors.argmin()], changes
         missed = best - _spread(_restricted(best, fine, coarse), coarse, fine)
         error = max(errors.min(), _relative(missed, best, fine) * 0.75)
-        error += cut_error + tables[-1].unseen + SLACK * tol
+        # Extrapolation takes in a third of the coarser table's error too.
+        error += cut_error + tables[-1].unseen + tables[-2].unseen / 3 + SLACK * tol
         yield [*tables[:-1], tables[-1]._replace(values=best)], error
 
         finer = fine.halved()
@@ -66,9 +67,11 @@ def _errors(changes: list[float], earlier: list[float], order: int) -> Floats:
     # eightfold where the plain values fall at the expected order, and fourfold elsewhere.
     gain = 8 if 0.85 < ratios[0] / 2**order < 1.5 else 4
     least = np.append(earlier[0] / 8, now[:-1] / gain)
+    # A column that has been seen twice may also be held to its own last change.
+    least[: len(earlier)] = np.minimum(least[: len(earlier)], np.divide(earlier, 5))
     # Where extrapolation does not help, a switch or a landing is wandering among the nodes.
     if now[1:].min() > now[0] / 2:
-        least = np.maximum(least, max(now[0], earlier[0]))
+        least = np.maximum(least, max(now[0], earlier[0] * 2**order / 4))
     return np.maximum(to_come, least) / np.clip(ratios[0] - 0.9, 0.2, 1)
 
 
