@@ -82,6 +82,6 @@ def measure():
         growth(
             "`ControlProblem`: digits, as 1/tol",
             lambda n: CLASSICS["exponential claims"].solve(1 / n),
-            1e4,
+            1e5,
         ),
     ]
