@@ -82,6 +82,7 @@ def speed():
         for r in races
     ]
     notes = "\n".join(f"- **{r['work']}.** {r['note']}" for r in races if r["note"])
+    race_table = table(["Work", "Peer", "Ours", "Peer's", "Ratio", "Target"], race_rows)
     growth_rows = [
         [
             g["work"],
@@ -94,8 +95,8 @@ def speed():
     duration_rows = [[d["work"], seconds(d["seconds"]), seconds(d["aim"])] for d in durations]
     return {
         "machine": f"The figures are from one machine: {stored['machine']}.",
-        "races": table(["Work", "Peer", "Ours", "Peer's", "Ratio", "Target"], race_rows)
-        + f"\n\n{notes}",
+        # A line may break at a hyphen, but not at a minus sign.
+        "races": re.sub(r"(?<=\de)-0?", "−", f"{race_table}\n\n{notes}"),
         "growth": table(["Work", "Grown by", "Time", "Peak memory (MB)"], growth_rows),
         "durations": table(["Work", "Time", "Aim"], duration_rows),
     }

@@ -149,3 +149,20 @@ def test_a_slope_that_swings_within_a_panel_under_nearly_free_cover_is_followed(
     model = cases.draw(np.random.default_rng([9004, 266]))
     solution = model.solve()
     assert cases.true_error(model, solution) <= solution.error
+
+
+def test_nodes_that_keep_step_with_whole_claims_do_not_hide_them():
+    model = cases.draw(np.random.default_rng([9201, 709]))
+    rate, claims = sum(model.event_rates), model.claims[0]
+    general = hr.ControlProblem(
+        goal="max",
+        domain=(0, np.inf),
+        discount=model.discount,
+        drift=(1 + model.loading) * rate * claims.mean(),
+        jumps=hr.Jumps(rate, claims),
+        lower=hr.Absorb(0),
+        pushes=hr.Push("down", 1),
+    ).solve(on=(0, 140))
+    solution, x = model.solve(), np.arange(141)
+    allowed = 3 * (solution.error + general.error) * general.value(140)
+    assert abs(solution.value(x) - general.value(x)).max() < allowed

@@ -290,6 +290,8 @@ def _local_errors(answer: Answer) -> tuple[Floats, Floats]:
     found, mesh = answer.found, answer.plan.mesh
     weight = mesh.widths * answer.sensitivity(mesh.edges[:-1] + mesh.widths / 2)
     local = mesh.roughness(found.slope) * weight / 4
+    if answer.plan.equation.has_atoms:
+        local = np.maximum(local, _aliased(answer) * weight)
     for node, dip in found.dips.items():
         beside = slice(max(node - 1, 0) // (2 * DEGREE), node // (2 * DEGREE) + 1)
         local[beside] = np.maximum(local[beside], dip)
@@ -301,6 +303,22 @@ def _local_errors(answer: Answer) -> tuple[Floats, Floats]:
     room = np.minimum(room, found.needed[2 * mesh.members[:, -1]]) - 1
     doubt = (2 * mesh.roughness(found.needed) - room) * weight
     return local, np.where(found.slope[DEGREE :: 2 * DEGREE] == 1, doubt, 0.0)
+
+
+def _aliased(answer: Answer) -> Floats:
+    """Each panel's mean error in the slope, from sampling the chance of ruin only at the nodes.
+
+    Nodes that keep step with evenly spaced atoms see a smooth slope, however rough it is.
+    """
+    equation, mesh, fine = answer.plan.equation, answer.plan.mesh, answer.plan.mesh.halved
+    middles = answer.plan.policy[DEGREE :: 2 * DEGREE]
+    bare = (middles == equation.no_cover(1)).all(axis=-1)
+    missed = np.zeros(len(mesh.widths))
+    for line, rate, uncovered in zip(equation.lines, equation.line_rates, bare.T, strict=True):
+        sampled = fine.integral(0.0, line.sizes.survival(fine.nodes))(mesh.edges)
+        missed += rate * uncovered * abs(np.diff(sampled - line.sizes.limited_mean(mesh.edges)))
+    premium = (1 + equation.model.loading) * equation.expected
+    return answer.found.value(0.0) * missed / (premium * mesh.widths)
 
 
 def _carried(answer: Answer, mesh: Panels) -> Plan:
